@@ -1,0 +1,165 @@
+"""Pseudo-arclength continuation: step along the tangent, then return to the curve at a right angle."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .events import Event, Step, locate
+from .problem import Array, Point, axis, correct
+
+Bounds = Mapping[int, tuple[float, float]]
+
+BOUNDARY, CLOSED, TARGET = "boundary", "closed", "target"
+STALLED = "stalled: Newton's method fails even for the smallest step"
+EXHAUSTED = "unfinished: the steps ran out"
+
+
+@dataclass(frozen=True, repr=False)
+class Curve:
+    """What `follow` found.
+
+    `points` lie in order along the curve, with the points of the `events` among them. `ends` says
+    why it stops at its first and its last point: "start", "boundary", "closed", "target", a reason
+    given by the problem, or one of two failures, in which case it is not `complete`.
+    """
+
+    points: tuple[Point, ...]
+    events: tuple[Event, ...]
+    ends: tuple[str, str]
+
+    @property
+    def complete(self) -> bool:
+        return not {STALLED, EXHAUSTED} & set(self.ends)
+
+    @cached_property
+    def u(self) -> Array:
+        """The solutions, one a row."""
+        return np.array([point.u for point in self.points])
+
+    def passes(self, u: Array) -> bool:
+        """Tell whether the solution `u` lies on this curve, and not merely on one close by."""
+        problem = self.points[0].problem
+        scales = problem.scales(u)
+        offsets = problem.difference(self.u, u)
+        distances = np.linalg.norm(offsets / scales, axis=1)
+        if distances.min() < 10 * problem.tolerance:
+            return True
+        lengths = np.linalg.norm(np.diff(self.u, axis=0) / scales, axis=1)
+        for i in np.flatnonzero(distances[:-1] + distances[1:] < 1.05 * lengths):
+            # Cut the curve with the plane through u, starting from the chord.
+            chord, here = self.u[i + 1] - self.u[i], self.u[i] - offsets[i]
+            row = chord / scales**2
+            near = correct(problem, self.u[i] - chord * (offsets[i] @ row) / (chord @ row), chord)
+            if near is not None and near.length(near.u - here) < 100 * problem.tolerance:
+                return True
+        return False
+
+    def __repr__(self) -> str:
+        return f"Curve({len(self.points)} points, events={[e.name for e in self.events]}, ends={self.ends})"
+
+
+def follow(
+    start: Point,
+    bounds: Bounds | None = None,
+    *,
+    step: float = 0.01,
+    max_step: float = 0.2,
+    max_turn: float = 0.15,
+    max_steps: int = 5000,
+    targets: Sequence[Array] = (),
+    reach: float = 1e-3,
+) -> Curve:
+    """Return the curve from `start` onwards along its tangent. `correct` makes a start from a guess.
+
+    bounds:    index of an unknown -> (low, high). The curve ends exactly on a bound.
+    step:      the first step; this and all lengths are in units of the problem's `scales`.
+    max_turn:  the largest angle between a step and the tangent at either of its ends.
+    targets:   singular points, which Newton's method cannot land on. The curve slows down as it
+               heads for one, and ends within `reach` of it.
+
+    The start is treated like a target, so a loop is followed once. Steps shrink until they turn
+    little and keep their orientation, which stops them from jumping to a curve close by.
+    """
+    steps: list[Step] = []
+    goals = np.array([start.u, *targets])
+    reaches = np.array([10 * start.problem.tolerance] + [reach] * len(targets))
+    here, end = start, None
+    while end is None:
+        distances = _distances_ahead(here, goals)
+        if steps and (distances < reaches).any():
+            end = CLOSED if distances[0] < reaches[0] else TARGET
+            break
+        step = min(step, max_step, 0.7 * distances[1:].min(initial=np.inf))
+        if steps:
+            step = min(step, 0.97 * distances[0])
+        there, turn = _advance(here, step)
+        if there is not None and turn < max_turn:
+            there, end = _confine(here, there, bounds or {})
+        if there is None or turn >= max_turn:
+            step, end = step / 2, STALLED if step < 10 * here.problem.tolerance else None
+            continue
+        if there is not here:
+            steps.append(Step(here, there))
+        end = end or there.problem.stop(there) or (EXHAUSTED if len(steps) >= max_steps else None)
+        here = there if end else there.problem.rebased(there)
+        step *= min(2.0, 0.5 * max_turn / max(turn, 1e-9))
+    events = [e for e in locate(steps) if _crossed(e.point, bounds or {}) is None]
+    ordered = [(i, 1.0, s.end) for i, s in enumerate(steps)]
+    ordered += [(e.step, e.fraction, e.point) for e in events if 0 < e.fraction < 1]
+    points = [point for *_, point in sorted(ordered, key=lambda entry: entry[:2])]
+    return Curve((start, *points), tuple(events), ("start", end))
+
+
+def follow_both_ways(start: Point, bounds: Bounds | None = None, **options: Any) -> Curve:
+    """Return the whole curve through `start`. The keywords are those of `follow`."""
+    ahead = follow(start, bounds, **options)
+    if ahead.ends[1] == CLOSED:
+        return Curve(ahead.points, ahead.events, (CLOSED, CLOSED))
+    back = follow(start.reversed(), bounds, **options)
+    points = tuple(point.reversed() for point in back.points[:0:-1]) + ahead.points
+    return Curve(points, back.events[::-1] + ahead.events, (back.ends[1], ahead.ends[1]))
+
+
+def _advance(here: Point, step: float) -> tuple[Point | None, float]:
+    """Take one step. Return the new point, if it can be trusted, and the angle of the turn."""
+    there = correct(here.problem, here.u + step * here.tangent, here.tangent)
+    if there is None:
+        return None, np.inf
+    if here.orientation * there.orientation < 0 and step > 1e3 * here.problem.tolerance:
+        return None, np.inf  # a flip that survives ever shorter steps is a true branch point
+    chord = there.u - here.u
+    return there, max(here.angle(chord), there.angle(chord))
+
+
+def _distances_ahead(here: Point, goals: Array) -> Array:
+    """Return the distance to each goal that lies ahead, and infinity for the others."""
+    offsets = here.problem.difference(goals, here.u) / here.scales
+    distances = np.sqrt((offsets**2).sum(axis=1))
+    return np.where(offsets @ (here.tangent / here.scales) > 0.7 * distances, distances, np.inf)
+
+
+def _crossed(point: Point, bounds: Bounds) -> tuple[int, float] | None:
+    """Return the index and value of a bound that the point lies beyond."""
+    for index, (low, high) in bounds.items():
+        if not low <= point.u[index] <= high:
+            return index, low if point.u[index] < low else high
+    return None
+
+
+def _confine(here: Point, there: Point, bounds: Bounds) -> tuple[Point | None, str | None]:
+    """Cut a step short where it leaves the bounds."""
+    end = None
+    while crossed := _crossed(there, bounds):
+        index, value = crossed
+        if abs(here.u[index] - value) < 1e-12 * here.scales[index]:
+            return (here, BOUNDARY) if here.tangent[index] * (there.u[index] - value) >= 0 else (None, None)
+        step = Step(here, there)
+        landed = step.at(step.zero(lambda point, i=index, v=value: point.u[i] - v)[0])  # type: ignore[misc]
+        if abs(landed.u[index] - value) > 10 * here.problem.tolerance * here.scales[index]:
+            return None, None
+        u = np.where(axis(len(landed.u), index), value, landed.u)
+        there, end = Point(landed.problem, u, landed.tangent, landed.orientation), BOUNDARY
+    return there, end

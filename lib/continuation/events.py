@@ -1,0 +1,102 @@
+"""The zeros of test functions along a computed curve, also two that hide within one step."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from ..errors import ConvergenceError
+from .problem import Point, correct
+
+
+@dataclass(frozen=True)
+class Event:
+    """A zero of the test function `name`, on step number `step`, known to a scaled distance `precision`."""
+
+    name: str
+    point: Point
+    step: int
+    fraction: float
+    precision: float
+
+
+class Step:
+    """The arc between two neighbouring points of one problem, as a function of a fraction from 0 to 1."""
+
+    def __init__(self, start: Point, end: Point) -> None:
+        self.start, self.end = start, end
+        self.chord = end.u - start.u
+        self.length = start.length(self.chord)
+        self._known = {0.0: start, 1.0: end}
+
+    def at(self, s: float) -> Point:
+        """Return the point of the curve at the fraction s: a cubic Hermite guess, then Newton's method."""
+        if s not in self._known:
+            a, b = (self.length * p.tangent - self.chord for p in (self.start, self.end))
+            guess = self.start.u + s * self.chord + s * (1 - s) * ((1 - s) * a - s * b)
+            point = correct(self.start.problem, guess, self.chord)
+            if point is None:
+                raise ConvergenceError("Newton's method fails between two points of the curve.")
+            self._known[s] = point
+        return self._known[s]
+
+    def zero(
+        self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0
+    ) -> tuple[float, float]:
+        """Return the fraction at which `test` changes sign, and the scaled length of its last bracket."""
+        with suppress(ConvergenceError):  # as on a branch point; the bracket then says how close we came
+            brentq(lambda s: test(self.at(s)), low, high, xtol=1e-10, disp=False)
+        tried = sorted((s, test(point)) for s, point in self._known.items() if low <= s <= high)
+        left, right = next((a, b) for a, b in zip(tried, tried[1:], strict=False) if a[1] * b[1] <= 0)
+        s, value = min(left, right, key=lambda pair: abs(pair[1]))
+        return s, (right[0] - left[0]) * self.length if value else 0.0
+
+
+def locate(steps: Sequence[Step]) -> list[Event]:
+    """Return the zeros of all test functions, in their order along the curve."""
+    events = []
+    for name in steps[0].start.tests if steps else ():
+
+        def test(point: Point, name: str = name) -> float:
+            return point.tests[name]
+
+        for index, low, high in _brackets(steps, test):
+            s, precision = steps[index].zero(test, low, high)
+            events.append(Event(name, steps[index].at(s), index, s, precision))
+    return sorted(events, key=lambda event: (event.step, event.fraction))
+
+
+def _brackets(steps: Sequence[Step], test: Callable[[Point], float]) -> Iterator[tuple[int, float, float]]:
+    """Yield (step, low, high) round each zero.
+
+    A sign change shows one zero. Where the parabola through three neighbouring values dips
+    towards zero within a step, the bottom of the dip is found, and if it crosses there are two.
+    """
+    arc = np.cumsum([0.0] + [step.length for step in steps])
+    values = [test(steps[0].start)] + [test(step.end) for step in steps]
+    for index, step in enumerate(steps):
+        a, b = test(step.start), test(step.end)
+        if a * b < 0 or (b == 0 and a != 0):
+            yield index, 0.0, 1.0
+        elif a * b > 0 and _dips(arc, values, index):
+            with suppress(ConvergenceError):
+                bottom = minimize_scalar(
+                    lambda s, step=step, a=a: test(step.at(s)) / a, bounds=(0, 1), options={"xatol": 1e-5}
+                )
+                if bottom.fun < 0:
+                    yield index, 0.0, bottom.x
+                    yield index, bottom.x, 1.0
+
+
+def _dips(arc: np.ndarray, values: list[float], index: int) -> bool:
+    """Tell whether the curvature seen from either side, taken four times over, could reach zero."""
+    a, b, h = values[index], values[index + 1], arc[index + 1] - arc[index]
+    for third in (index - 1, index + 2):
+        if 0 <= third < len(values):
+            x = arc[third] - arc[index]
+            curvature = ((values[third] - a) / x - (b - a) / h) / (x - h)
+            if 4 * curvature * h**2 * np.sign(a) > (abs(a) ** 0.5 + abs(b) ** 0.5) ** 2:
+                return True
+    return False
