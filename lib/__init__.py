@@ -1,0 +1,8 @@
+"""Coherent pulse interactions in mode-locked semiconductor lasers (arXiv:2412.15992)."""
+
+from .eom import FixedPoint, Portrait, compute_portrait, fixed_points, pair_flow, simulate_eom
+from .errors import ConvergenceError, IncompleteWarning, NoPulseError, PulseWarning, ValidityWarning
+from .forces import Forces, compute_forces
+from .parameters import Feedback, Laser, Train
+from .pulse import Modes, Pulse, compute_modes, find_pulse, ring_spectrum
+from .run import Run, Snapshots

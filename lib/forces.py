@@ -1,0 +1,147 @@
+"""The forces between two pulses, from overlap integrals with the adjoint modes (Appendix A)."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.fft import fft, ifft
+
+from . import checks
+from .errors import ValidityWarning
+from .fourier import resampled
+from .pulse import Mode, Pulse, compute_modes
+from .tables import CARRIERS, DEGREE, FEEDBACK, TAILS, Table, on_ring_each, tabulate
+
+_REFINEMENT = 2  # table points for each point of the pulse's grid
+
+
+def _reader(force: int, mode: int, part: Callable, doc: str) -> Callable[..., np.ndarray]:
+    def read(self: "Forces", x: ArrayLike, tau: float | None = None) -> np.ndarray:
+        return part(self.kernel(force, x, tau)[mode])
+
+    read.__doc__ = f"{doc}, at the offsets x in a ring of length tau (by default the pulse's)."
+    return read
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forces:
+    """How pulse k moves (t) and turns (p) pulse m, with `Delta = z_k - z_m` and `theta = phi_k - phi_m`:
+
+        B(Delta) + eta L(x) sin(Omega + theta + u(x)) + A(Delta) sin(theta + r(Delta)),   x = tau_f + Delta
+
+    B acts through the carriers, L through the satellite, and A through the tails of the field. The EOM
+    include A only if `tails` is set. All ten functions take arrays, and are periodic round the ring.
+    Far behind a pulse, `B = C exp(Gamma Delta)`.
+    """
+
+    pulse: Pulse
+    C_t: float
+    C_p: float
+    tails: bool
+    x: np.ndarray
+    values: np.ndarray  # [force, point, (t, p)] on an endless line; see lib.tables
+
+    B_t = _reader(CARRIERS, 0, np.real, "The drift caused through the carriers")
+    B_p = _reader(CARRIERS, 1, np.real, "The rate of phase caused through the carriers")
+    L_t = _reader(FEEDBACK, 0, np.abs, "The amplitude of the drift caused by a satellite")
+    L_p = _reader(FEEDBACK, 1, np.abs, "The amplitude of the rate of phase caused by a satellite")
+    u_t = _reader(FEEDBACK, 0, np.angle, "The phase that goes with L_t, within +-pi")
+    u_p = _reader(FEEDBACK, 1, np.angle, "The phase that goes with L_p, within +-pi")
+    A_t = _reader(TAILS, 0, np.abs, "The amplitude of the drift caused by a tail")
+    A_p = _reader(TAILS, 1, np.abs, "The amplitude of the rate of phase caused by a tail")
+    r_t = _reader(TAILS, 0, np.angle, "The phase that goes with A_t, within +-pi")
+    r_p = _reader(TAILS, 1, np.angle, "The phase that goes with A_p, within +-pi")
+
+    @cached_property
+    def table(self) -> Table:
+        return tabulate(self.x, self.values, self.C_t, self.C_p, self.pulse.laser.Gamma)
+
+    @property
+    def contact(self) -> float:
+        """The distance, three widths, below which two pulses overlap and the EOM mean nothing."""
+        return 3 * self.pulse.fwhm
+
+    def kernel(self, force: int, x: ArrayLike, tau: float | None = None, order: int = 0) -> np.ndarray:
+        """Return a derivative of the complex form of a force (see `lib.tables`), as [(t, p), *x.shape]."""
+        x = np.asarray(x, float)
+        if not np.isfinite(x).all():
+            raise ValueError("The offsets at which a force is read must be finite.")
+        ring = self.pulse.tau if tau is None else self.check_ring(tau)
+        order = int(checks.between("order", order, 0, DEGREE - 1))
+        return on_ring_each(self.table, force, x.flatten(), ring, order).reshape(2, *x.shape)
+
+    def closed_form(self, Delta: ArrayLike, tau: float | None = None) -> np.ndarray:
+        """Return (B_t, B_p) from Eq. (11): `C exp(Gamma Delta)` for -tau <= Delta < 0, continued periodically."""
+        ring = self.pulse.tau if tau is None else self.check_ring(tau)
+        decay = np.exp(self.pulse.laser.Gamma * (np.asarray(Delta, float) % ring - ring))
+        return np.array([self.C_t * decay, self.C_p * decay])
+
+    def check_ring(self, tau: float) -> float:
+        """Return tau as a float, if a pulse fits into a ring of that length."""
+        if checks.positive("tau", tau) <= self.contact:
+            raise ValueError(
+                f"tau = {tau:g} cannot hold a pulse of width {self.pulse.fwhm:.3g}. Use a longer ring."
+            )
+        return float(tau)
+
+    def __repr__(self) -> str:
+        return f"Forces(C_t={self.C_t:.6g}, C_p={self.C_p:.6g}, tails={self.tails}, laser={self.pulse.laser})"
+
+
+def compute_forces(pulse: Pulse, *, tails: bool = False) -> Forces:
+    """Return the forces between copies of `pulse`. They serve for any number of pulses, ring and feedback.
+
+    With `tails=True` the EOM include the tail force A. The paper's Eqs. (7) and (8) leave it out.
+
+    Each force is the overlap of an adjoint mode w with what a neighbour adds to the HME. For L that is
+    the neighbour's satellite. For B and A it is `(J_s - J_off) psi_k`: the neighbour solves the linear
+    equation of the off state, so only the part of the Jacobian that this pulse adds can act on it.
+    (With the whole of J_s, as in Eq. (9), the overlap vanishes.)
+    """
+    modes = compute_modes(pulse)
+    laser, n = pulse.laser, pulse.E.size * _REFINEMENT
+    if (left := np.exp(-laser.Gamma * pulse.tau)) > 1e-3:
+        warnings.warn(
+            f"In its ring of length {pulse.tau:g} this pulse meets {left:.1%} of its own gain depletion, so the "
+            "forces are not those of an isolated pulse. Call find_pulse without tau.",
+            ValidityWarning,
+            stacklevel=2,
+        )
+    ring, C = zip(*(_overlaps(pulse, w) for w in (modes.w_t, modes.w_p)), strict=True)
+    values = np.array([[resampled(f, n) for f in mode] for mode in ring]).transpose(1, 2, 0)
+
+    # Cut the ring open where the forces have died out, and take the earlier turns out of B.
+    size = np.abs(values[FEEDBACK]).sum(axis=1)
+    last = int(np.argmax(size <= max(2 * size.min(), 1e-13 * size.max())))
+    index = np.arange(last - n, last + 1)
+    x, values = index * pulse.tau / n, values[:, index % n]
+    earlier = np.exp(laser.Gamma * (x - pulse.tau)) / (1 - left)
+    values[CARRIERS] -= np.outer(earlier, C)
+    return Forces(pulse, C[0], C[1], bool(tails), x, values)
+
+
+def _overlaps(pulse: Pulse, w: Mode) -> tuple[list[np.ndarray], float]:
+    """B, L exp(i u) and A exp(i r) of one adjoint mode at the offsets 0, dz, 2 dz, ..., and its C."""
+    laser, E, g, q, z = pulse.laser, pulse.E, pulse.g, pulse.q, pulse.z
+    I, (c_g, c_q) = np.abs(E) ** 2, laser.couplings
+    dg, dq = g - laser.g0, q - laser.q0
+
+    def overlap(weight: np.ndarray, profile: np.ndarray) -> np.ndarray:
+        """The integral of weight(z) profile(z - x)."""
+        return ifft(fft(weight) * np.conj(fft(np.conj(profile)))) * pulse.dz
+
+    # The rows of (J_s - J_off)^T w: a change of the carriers acts on the field, and is itself saturated.
+    by_g = (w.E.conj() * c_g * E).real - w.g * I
+    by_q = (w.E.conj() * c_q * E).real - w.q * laser.s * I
+    by_E = w.E.conj() * (c_g * dg + c_q * dq) - 2 * E.conj() * (w.g * g + w.q * laser.s * q)
+    B = (overlap(by_g, dg) + overlap(by_q, dq)).real
+
+    # Behind the pulse, Eq. (2) gives g - g0 = T exp(-Gamma z).
+    lit = 1e-22 * I.max() < I
+    recovery = np.exp(-laser.Gamma * z[lit])
+    T = -np.sum(g[lit] * I[lit] / recovery) * pulse.dz
+    C = T * np.sum(by_g[lit] * recovery) * pulse.dz
+    return [B, 1j * overlap(w.E.conj(), E), 1j * overlap(by_E, E)], float(C)

@@ -1,0 +1,136 @@
+"""The laser, its feedback loop, and a train of pulses. Times are in absorber recovery times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import finite, positive
+
+
+@dataclass(frozen=True)
+class Laser:
+    """Parameters of the Haus master equation (HME), Eqs. (1)-(3). The defaults are the paper's.
+
+        dE/dxi = [d_z^2 / (2 gamma^2) + (1 - i alpha_g) g/2 - (1 - i alpha_q) q/2 - k] E
+        dg/dz  = Gamma (g0 - g) - g |E|^2
+        dq/dz  = q0 - q - s q |E|^2
+
+    z is the time within a round trip, and xi counts round trips.
+    """
+
+    gamma: float = 5.0  # bandwidth of the gain
+    k: float = 0.1056  # loss of the field per round trip
+    alpha_g: float = 1.5  # linewidth enhancement factor of the gain
+    alpha_q: float = 0.5  # and of the absorber
+    pump: float = 0.99  # g0 / g_th
+    Gamma: float = 0.08  # recovery rate of the gain
+    q0: float = 0.268  # unsaturated absorption
+    s: float = 10.0  # saturation energy of the gain over that of the absorber
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check = finite if name.startswith("alpha") else positive
+            object.__setattr__(self, name, check(name, value))
+
+    @property
+    def g_th(self) -> float:
+        """The gain at which the off state starts to lase."""
+        return self.q0 + 2 * self.k
+
+    @property
+    def g0(self) -> float:
+        """The unsaturated gain."""
+        return self.pump * self.g_th
+
+    @property
+    def damping(self) -> float:
+        """Decay of a weak background field per round trip. It is negative above threshold."""
+        return (self.g_th - self.g0) / 2
+
+    @property
+    def couplings(self) -> tuple[complex, complex]:
+        """The factors of g and of q in Eq. (1)."""
+        return (1 - 1j * self.alpha_g) / 2, -(1 - 1j * self.alpha_q) / 2
+
+    def net_gain(self, g: ArrayLike, q: ArrayLike) -> np.ndarray:
+        """The factor of E in Eq. (1): its real part amplifies, its imaginary part turns the phase."""
+        c_g, c_q = self.couplings
+        return c_g * np.asarray(g) + c_q * np.asarray(q) - self.k
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """A delayed echo, the term `eta exp(i Omega) E(z - tau_f)` of Eq. (1). The default is none."""
+
+    eta: float = 0.0  # fraction of the field that returns
+    Omega: float = 0.0  # its phase
+    tau_f: float = 0.0  # its delay, which counts modulo the round trip
+
+    def __post_init__(self) -> None:
+        if finite("eta", self.eta) < 0:
+            raise ValueError(
+                f"eta must not be negative: for {self.eta:g}, use {-self.eta:g} and add pi to Omega."
+            )
+        positive("tau_f", self.tau_f, or_zero=True)
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, finite(name, value))
+
+
+NO_FEEDBACK = Feedback()
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Train:
+    """Pulses in a ring of length `tau`. Positions count modulo `tau`, and phases default to 0."""
+
+    positions: np.ndarray
+    phases: np.ndarray
+    tau: float
+
+    def __init__(self, positions: ArrayLike, phases: ArrayLike | None = None, tau: float = 200.0) -> None:
+        z = _numbers("positions", positions)
+        phi = _numbers("phases", np.zeros(z.size) if phases is None else phases)
+        if phi.size != z.size:
+            raise ValueError(f"There are {z.size} positions but {phi.size} phases. Give one phase a pulse.")
+        for name, value in ("positions", z), ("phases", phi), ("tau", positive("tau", tau)):
+            object.__setattr__(self, name, value)
+        if self.gaps.min() == 0:
+            raise ValueError(f"Two of the positions {z} coincide in a ring of length tau = {tau:g}.")
+
+    @classmethod
+    def equidistant(cls, pulses: int, tau: float, phase_step: float = 0.0) -> "Train":
+        """Evenly spaced pulses, each `phase_step` ahead of the one before."""
+        index = np.arange(pulses)
+        return cls((index + 0.5) * tau / max(pulses, 1), index * phase_step, tau)
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """The distances between neighbours, in the order of the ring."""
+        z = np.sort(self.positions % self.tau)
+        return np.diff(z, append=z[0] + self.tau)
+
+    def __len__(self) -> int:
+        return self.positions.size
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Train) and all(
+            np.array_equal(v, vars(other)[k]) for k, v in vars(self).items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((*self.positions, *self.phases, self.tau))
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=4, threshold=8, suppress=True):
+            return f"Train(positions={self.positions}, phases={self.phases}, tau={self.tau:g})"
+
+
+def _numbers(name: str, values: ArrayLike) -> np.ndarray:
+    """A read-only copy of a list of finite numbers."""
+    items = np.asarray(values, dtype=object)
+    if items.ndim != 1 or items.size == 0:
+        raise ValueError(f"{name} must be a list with one number for each pulse, not {values!r}.")
+    array = np.array([finite(f"Each of the {name}", item) for item in items])
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,204 @@
+"""Find the stable pulse of a laser with no guess: grow any pulse, then follow its branch to the pump."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .. import checks
+from ..errors import ConvergenceError, NoPulseError
+from ..fourier import fast_size
+from ..hme.carriers import carriers
+from ..hme.steady import pack, unpack
+from ..parameters import Laser
+from . import seed
+from .newton import AT_FIXED_PEAK, AT_FIXED_PUMP, State, heading, solve
+from .profile import Pulse, centred, tail_rates
+from .stability import leading_eigenvalues
+
+_ROUGH = 2e-4  # accuracy of the grid during the search
+
+
+def find_pulse(
+    laser: Laser,
+    tau: float | None = None,
+    *,
+    points: int | None = None,
+    tolerance: float = 1e-8,
+    allow_unstable: bool = False,
+) -> Pulse:
+    """Return the stable pulse `E(z - drift xi) exp(-i frequency xi)` of a laser without feedback.
+
+    Keywords
+    --------
+    tau : length of the ring. By default it is so long that the pulse does not feel its own tails
+        (200 for the paper's laser). A short ring gives one cell of a harmonic state, above threshold too.
+    points, tolerance : the grid, or the relative accuracy from which it follows.
+    allow_unstable : where no pulse is stable, return the strongest unstable one.
+
+    Raises `NoPulseError`, with the reason, where there is no stable pulse.
+
+    A hump of fixed energy relaxes to a pulse at some pump. Newton's method follows its branch
+    round the folds, and each pulse on it with the laser's own pump is tested for stability.
+    """
+    checks.instance("laser", laser, Laser)
+    checks.between("tolerance", tolerance, 1e-11, 1e-3)
+    points = None if points is None else checks.count("points", points, 32)
+    if tau is None and laser.pump >= 1 and not allow_unstable:
+        raise NoPulseError(
+            f"At pump = {laser.pump:g} the background is not damped, so no isolated pulse is stable. "
+            "Use a pump below 1, or give a short tau for a harmonic state."
+        )
+    ring = 16 / min(laser.Gamma, 1) if tau is None else checks.positive("tau", tau)
+    if tau is None:
+        ring = max(ring, 100 / (laser.gamma * np.sqrt(laser.g_th)))  # the filter alone may make it wide
+
+    pumps: list[float] = []
+    unstable: list[Pulse] = []
+    for state in _candidates(laser, ring, pumps):
+        state = _with_room_for_tails(state) if tau is None else state
+        state = _refined(state, points, tolerance)
+        pulse = centred(replace(state, laser=laser), leading_eigenvalues(state))
+        if pulse.stable:
+            return pulse
+        unstable.append(pulse)
+    strongest = max(unstable, key=lambda pulse: pulse.energy, default=None)
+    if strongest and allow_unstable:
+        return strongest
+    raise NoPulseError(_explanation(laser, ring, pumps, strongest))
+
+
+def _first_pulse(laser: Laser, tau: float) -> tuple[State, np.ndarray]:
+    for factor, steps in (1, 150), (1, 1000), (0.5, 600), (2, 600), (0.2, 600), (4, 600), (0.05, 1000):
+        with suppress(ConvergenceError):
+            guess = seed.grow(laser, tau, factor * seed.likely_energy(laser), steps)
+            if _is_pulse(guess):
+                state, tangent = solve(guess.on_grid(guess.points_for(_ROUGH)), AT_FIXED_PEAK)
+                if _is_pulse(state):
+                    return state, tangent
+    raise NoPulseError(
+        f"No steady pulse forms in {laser} at any energy tried, in a ring of length {tau:g}. Pulses need an "
+        "absorber that bleaches before the gain does: try a larger s or q0, smaller alphas, or a longer ring."
+    )
+
+
+def _is_pulse(state: State) -> bool:
+    I = np.abs(state.E) ** 2
+    return bool(I.min() < 0.2 * I.max() and I[I.size // 2] > 0.9 * I.max())
+
+
+def _candidates(laser: Laser, tau: float, pumps: list[float]) -> Iterator[State]:
+    """Each pulse of the branch that has the laser's pump. `pumps` collects all that were passed."""
+    first, tangent = _first_pulse(laser, tau)
+    pumps.append(first.laser.pump)
+    downwards = first.laser.pump > laser.pump and tangent[-1] > 0
+    for sign in (-1, 1) if downwards else (1, -1):
+        for state, along, length, end in _segments(first, sign * tangent, max(laser.pump, 1) + 0.1):
+            pumps.append(end.laser.pump)
+            if (state.laser.pump < laser.pump) != (end.laser.pump < laser.pump):
+                yield _crossing(state, along, length, end, laser.pump)
+
+
+def _advance(state: State, tangent: np.ndarray, length: float) -> tuple[State, np.ndarray]:
+    return solve(state.moved(length * tangent), heading(state, tangent))
+
+
+def _crossing(state: State, tangent: np.ndarray, length: float, end: State, pump: float) -> State:
+    """A close guess at the pulse between `state` and `end` that has the given pump."""
+    known = {0.0: state, length: end}
+
+    def excess(s: float) -> float:
+        if s not in known:
+            known[s] = _advance(state, tangent, s)[0]
+        return known[s].laser.pump - pump
+
+    near = known[brentq(excess, 0, length, xtol=0.02 * length)]
+    return replace(near, laser=replace(near.laser, pump=pump))
+
+
+def _segments(
+    state: State, tangent: np.ndarray, top: float
+) -> Iterator[tuple[State, np.ndarray, float, State]]:
+    """Pieces (start, tangent, length, end) of the branch. Each fold ends one, so their pump is monotonic."""
+    length, faint = 0.2, state.place[0] - 6
+    for _ in range(100):
+        tangent = tangent / np.linalg.norm(heading(state, tangent))
+        try:
+            end, onward = _advance(state, tangent, length)
+            if np.linalg.norm(heading(end, onward)) > 1.15 or not _is_pulse(end):  # turned by over 30 degrees
+                raise ConvergenceError
+            if tangent[-1] * onward[-1] < 0:
+                to_fold = brentq(
+                    lambda s, *at: _advance(at[0], at[1], s)[1][-1], 0, length, (state, tangent), 1e-4
+                )
+                fold, across = _advance(state, tangent, to_fold)
+                across /= np.linalg.norm(heading(fold, across))
+                yield state, tangent, to_fold, fold
+                yield fold, across, heading(fold, across) @ (end.place - fold.place), end
+            else:
+                yield state, tangent, length, end
+            state, tangent, length = end, onward, min(1.5 * length, 0.5)
+            if not 0.5 < len(state.psi) / state.points_for(_ROUGH) < 3:
+                state, tangent = solve(state.on_grid(state.points_for(_ROUGH)), heading(state, tangent))
+        except (ConvergenceError, ValueError):  # brentq's ValueError: the fold was not bracketed after all
+            length /= 3
+        if length < 2e-3 or state.place[0] < faint or (state.laser.pump > top and tangent[-1] > 0):
+            return
+
+
+def _with_room_for_tails(state: State) -> State:
+    """Lengthen the ring until the tails of the field fall by 1e-9 within it."""
+    needed = sum(21 / rate for rate in tail_rates(state.laser, state.drift, state.frequency))
+    n = len(state.psi)
+    if needed <= state.tau or state.laser.damping <= 0:
+        return state
+    wide = fast_size(n * min(needed / state.tau, 16))
+    ring, (E, _, _) = state.tau * wide / n, unpack(state.psi)
+    cut = int(np.argmin(np.abs(E)))
+    E = np.roll(np.pad(np.roll(E, -cut), (0, wide - n)), wide // 2 - (n // 2 - cut) % n)
+    return replace(state, tau=ring, psi=pack(E, *carriers(state.laser, E, ring)))
+
+
+def _refined(state: State, points: int | None, tolerance: float) -> State:
+    needed = state.points_for(1e-3)
+    if points is not None and points < needed:
+        raise ValueError(
+            f"points = {points} cannot resolve this pulse in a ring of length {state.tau:g}. "
+            f"Use at least {needed}, or leave the choice to find_pulse."
+        )
+    try:
+        return solve(state.on_grid(points or state.points_for(tolerance)), AT_FIXED_PUMP, 1e-10)[0]
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"The pulse at pump = {state.laser.pump:g} could not be refined. {error} "
+            "This happens right at a fold of its branch: move the pump a little."
+        ) from error
+
+
+def _explanation(laser: Laser, tau: float, pumps: list[float], unstable: Pulse | None) -> str:
+    if unstable:
+        rate = unstable.eigenvalues[0]
+        cause = (
+            "its background lases" if laser.damping <= 0 else "it oscillates" if rate.imag else "it runs away"
+        )
+        cure = "a lower pump or a shorter tau" if laser.damping <= 0 else "another pump or smaller alphas"
+        return (
+            f"The pulse at pump = {laser.pump:g} is unstable: {cause}, at a rate of {rate.real:.2g} per round "
+            f"trip. Try {cure}, or pass allow_unstable=True to study it."
+        )
+    if min(pumps) < laser.pump:
+        return (
+            f"The branch of pulses was followed from pump = {min(pumps):.4f} up to {max(pumps):.4f}, and does "
+            f"not reach pump = {laser.pump:g}. Try a pump in that range, or smaller alphas."
+        )
+    if min(pumps) > 0.999 and laser.pump < 1:
+        return (
+            f"In a ring of length {tau:g} this laser has no pulse below threshold: the absorber returns less "
+            "than the gain and the filter take. Try a larger s, q0 or gamma, smaller alphas, or a longer ring."
+        )
+    return (
+        f"pump = {laser.pump:g} lies below the fold of the pulse branch, at pump = {min(pumps):.4f}. "
+        "There the gain cannot sustain a pulse: raise the pump above the fold."
+    )

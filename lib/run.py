@@ -1,0 +1,112 @@
+"""The result of a simulation, of the full equation or of the reduced one."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import IncompleteWarning
+from .forces import Forces
+from .parameters import Feedback, Train
+from .pulse import Pulse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshots:
+    """The field `E[snapshot, point]` after `xi` round trips, in the frame of the isolated pulse."""
+
+    xi: np.ndarray
+    E: np.ndarray
+    tau: float
+
+    @property
+    def z(self) -> np.ndarray:
+        return np.arange(self.E.shape[1]) * self.tau / self.E.shape[1]
+
+    def __repr__(self) -> str:
+        return f"Snapshots({self.xi.size} fields on {self.E.shape[1]} points, tau={self.tau:g})"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a run was computed. The grid and the step belong to the HME."""
+
+    method: str
+    tolerance: float
+    round_trips: float  # asked for
+    interval: float  # between samples
+    points: int | None = None
+    step: float | None = None
+    snapshot_every: int = 0  # samples; 0 for no snapshots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """Positions and phases `[sample, pulse]` after `xi` round trips.
+
+    Both are unwrapped, and given in the frame in which the isolated pulse is at rest. `status` is
+    "complete", or names what ended the run early: "died", "merged", "born", "unresolved" or "interrupted".
+    `message` then tells more. `source` is the pulse of an HME run or the forces of an EOM run.
+    `field` is the last field of an HME run.
+    """
+
+    xi: np.ndarray
+    positions: np.ndarray
+    phases: np.ndarray
+    tau: float
+    feedback: Feedback
+    source: Pulse | Forces
+    settings: Settings
+    status: str = "complete"
+    message: str = ""
+    field: np.ndarray | None = None
+    snapshots: Snapshots | None = None
+
+    @property
+    def model(self) -> str:
+        return "HME" if isinstance(self.source, Pulse) else "EOM"
+
+    @property
+    def complete(self) -> bool:
+        return self.status == "complete"
+
+    @property
+    def Delta(self) -> np.ndarray:
+        """z_2 - z_1 at each sample."""
+        return self._difference(self.positions)
+
+    @property
+    def theta(self) -> np.ndarray:
+        """phi_2 - phi_1 at each sample, unwrapped."""
+        return self._difference(self.phases)
+
+    @property
+    def final(self) -> Train:
+        """The train at the last sample."""
+        return Train(self.positions[-1], self.phases[-1], self.tau)
+
+    def _difference(self, values: np.ndarray) -> np.ndarray:
+        if values.shape[1] < 2:
+            raise ValueError("A single pulse has no Delta or theta. Read positions and phases instead.")
+        return values[:, 1] - values[:, 0]
+
+    def __repr__(self) -> str:
+        return (
+            f"Run({self.model}, pulses={self.positions.shape[1]}, round_trips={self.xi[-1]:g}, "
+            f"samples={self.xi.size}, status={self.status!r})"
+        )
+
+
+def sample_times(settings: Settings, after: float) -> np.ndarray:
+    """The times of the samples that are still to take: the multiples of the interval, and the end."""
+    end, interval = settings.round_trips, settings.interval
+    times = interval * np.arange(int(after / interval + 1e-6) + 1, np.ceil(end / interval - 1e-6))
+    return np.r_[times, end] if after < end else times[:0]
+
+
+def announced(run: Run) -> Run:
+    """Warn if `run` ended early."""
+    if not run.complete:
+        text = f"The {run.model} run ends after {run.xi[-1]:g} of {run.settings.round_trips:g} round trips."
+        warnings.warn(f"{text} {run.message} The result holds the run up to there.", IncompleteWarning, 3)
+    return run

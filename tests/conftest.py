@@ -1,0 +1,21 @@
+import os
+
+os.environ["TQDM_DISABLE"] = "1"  # a progress bar in a notebook's output would upset nbval
+
+import pytest
+from hypothesis import settings
+
+from lib import Laser, compute_forces, find_pulse
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def pulse():
+    return find_pulse(Laser())
+
+
+@pytest.fixture(scope="session")
+def forces(pulse):
+    return compute_forces(pulse)
