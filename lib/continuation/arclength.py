@@ -1,12 +1,15 @@
 """Pseudo-arclength continuation: step along the tangent, then return to the curve at a right angle."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from ..errors import ConvergenceError
 from .events import Event, Step, locate
 from .problem import Array, Point, axis, correct
 
@@ -71,6 +74,7 @@ def follow(
     max_steps: int = 5000,
     targets: Sequence[Array] = (),
     reach: float = 1e-3,
+    loops: bool = True,
 ) -> Curve:
     """Return the curve from `start` onwards along its tangent. `correct` makes a start from a guess.
 
@@ -79,16 +83,18 @@ def follow(
     max_turn:  the largest angle between a step and the tangent at either of its ends.
     targets:   singular points, which Newton's method cannot land on. The curve slows down as it
                heads for one, and ends within `reach` of it.
+    loops:     treat the start like a target, so that a loop is followed once. Turn it off if
+               `rebased` changes the number of unknowns.
 
-    The start is treated like a target, so a loop is followed once. Steps shrink until they turn
-    little and keep their orientation, which stops them from jumping to a curve close by.
+    Steps shrink until they turn little and keep their orientation, which stops them from jumping
+    to a curve close by.
     """
     steps: list[Step] = []
     goals = np.array([start.u, *targets])
     reaches = np.array([10 * start.problem.tolerance] + [reach] * len(targets))
     here, end = start, None
     while end is None:
-        distances = _distances_ahead(here, goals)
+        distances = _distances_ahead(here, goals) if loops or len(targets) else np.array([np.inf])
         if steps and (distances < reaches).any():
             end = CLOSED if distances[0] < reaches[0] else TARGET
             break
@@ -109,6 +115,11 @@ def follow(
     events = [e for e in locate(steps) if _crossed(e.point, bounds or {}) is None]
     ordered = [(i, 1.0, s.end) for i, s in enumerate(steps)]
     ordered += [(e.step, e.fraction, e.point) for e in events if 0 < e.fraction < 1]
+    for a, b in pairwise(events):  # a point between two events shows what lies between them
+        if a.step == b.step and b.fraction - a.fraction > 1e-6:
+            with suppress(ConvergenceError):
+                middle = (a.fraction + b.fraction) / 2
+                ordered.append((a.step, middle, steps[a.step].at(middle)))
     points = [point for *_, point in sorted(ordered, key=lambda entry: entry[:2])]
     return Curve((start, *points), tuple(events), ("start", end))
 

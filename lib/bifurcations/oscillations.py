@@ -1,0 +1,176 @@
+"""Find every branch of periodic orbits that goes with a bifurcation diagram, Fig. 7."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from .. import checks
+from ..continuation.arclength import Curve
+from ..continuation.cycle_branches import (
+    branch_from_hopf,
+    branch_through,
+    cycle_near,
+    cycles_at,
+    infinite_period,
+)
+from ..continuation.cycles import HOPF, INFINITE, OUTSIDE
+from ..continuation.planar import Jet
+from ..errors import ConvergenceError, IncompleteWarning
+from .diagram import Bifurcation, BifurcationDiagram
+from .flow import PARAMETERS, PairFlow, vector
+from .orbits import Orbit, OrbitBifurcation, OrbitBranch, OrbitDiagram, orbit_of
+from .returns import closed_laps
+
+
+def periodic_orbits(diagram: BifurcationDiagram, *, search: bool = True) -> OrbitDiagram:
+    """Return the branches of periodic orbits, stable and unstable, over the interval of a diagram.
+
+    A branch starts at each Hopf point, and is followed by collocation through its folds until it meets
+    another Hopf point, leaves the interval, or its period diverges on a saddle or a fold.
+
+    With `search`, other orbits are then sought as fixed points of a return map: on both sides of each
+    fold and each end of a branch, and midway between any two bifurcations. This finds the orbits that
+    wind through 2 pi in theta, and those born as two others merge.
+    """
+    checks.instance("diagram", diagram, BifurcationDiagram)
+    survey = _Survey(diagram)
+    for hopf in survey.hopfs:
+        survey.start_at(hopf)
+    while search and (values := survey.untried()):
+        for value in values:
+            survey.search_at(value)
+    notes = (
+        *survey.notes,
+        *(f"{branch} is not finished." for branch in survey.branches if not branch.complete),
+    )
+    if notes:
+        warnings.warn(" ".join(notes), IncompleteWarning, stacklevel=2)
+    return OrbitDiagram(diagram, tuple(survey.branches), notes)
+
+
+class _Survey:
+    """The branches found so far, and the values of the parameter that have been searched."""
+
+    def __init__(self, diagram: BifurcationDiagram) -> None:
+        self.diagram, self.index = diagram, PARAMETERS.index(diagram.name)
+        self.flow = PairFlow(diagram.forces, diagram.feedback, diagram.tau)
+        self.hopfs = [point for point in diagram.bifurcations if point.kind == "hopf"]
+        self.curves: list[Curve] = []
+        self.branches: list[OrbitBranch] = []
+        self.tried: list[float] = []
+        self.notes: list[str] = []
+
+    def p(self, value: float) -> np.ndarray:
+        return vector(self.diagram.feedback_at(value))
+
+    def scale(self, value: float) -> float:
+        return float(self.flow.scales(self.p(value))[2 + self.index])
+
+    def start_at(self, hopf: Bifurcation) -> None:
+        if any(end.kind == HOPF and end.parameter == hopf.parameter for b in self.branches for end in b.ends):
+            return
+        state = np.array([hopf.Delta, hopf.theta])
+        try:
+            self.add(
+                branch_from_hopf(self.flow, vector(hopf.feedback), self.index, state, self.diagram.interval)
+            )
+        except ConvergenceError as error:
+            self.notes.append(str(error))
+
+    def untried(self) -> list[float]:
+        """Return the values at which to search next."""
+        low, high = self.diagram.interval
+        ends = [end.parameter for b in self.branches for end in b.ends if end.period == np.inf]
+        folds = [point.parameter for point in self.diagram.bifurcations if point.kind == "fold"]
+        marks = np.unique(
+            [*np.linspace(low, high, 9), *ends, *(b.parameter for b in self.diagram.bifurcations)]
+        )
+        middles = [(a + b) / 2 for a, b in pairwise(marks) if b - a > 1e-3 * self.scale(a)]
+        beside = [x + side * 2e-5 * self.scale(x) for x in ends for side in (-1, 1)]
+        beside += [x + side * 2e-3 * self.scale(x) for x in folds for side in (-1, 1)]
+        values = []
+        for value in middles + beside:
+            if low < value < high and all(abs(value - old) > 5e-6 * self.scale(value) for old in self.tried):
+                self.tried.append(value)
+                values.append(value)
+        return values
+
+    def search_at(self, value: float) -> None:
+        p, seen = self.p(value), []
+        for times, states in closed_laps(self.flow, p):
+            if any(abs(times[-1] / period - 1) < 1e-3 for period in seen):
+                continue
+            seen.append(times[-1])
+            start = cycle_near(self.flow, p, self.index, times, states)
+            if start is None:
+                self.notes.append(f"An orbit of period {times[-1]:.4g} at {value:.7g} could not be followed.")
+            elif not any(
+                abs(o.u[-2] - start.u[-2]) < 1e-3 for c in self.curves for o in cycles_at(c.points, value)
+            ):
+                self.add(branch_through(start, self.diagram.interval))
+
+    def add(self, curve: Curve) -> None:
+        self.curves.append(curve)
+        self.branches += self._branches(curve)
+
+    def _branches(self, curve: Curve) -> Iterator[OrbitBranch]:
+        """The branch of a curve, and its mirror image if that is another."""
+        tau, orbits = self.flow.tau, tuple(map(orbit_of, curve.points))
+        ends = self._end(curve, 0, orbits[0]), self._end(curve, -1, orbits[-1])
+        folds = tuple(
+            OrbitBifurcation(
+                e.name, float(e.point.u[-1]), self._error(e.point.u[-1]), float(np.exp(e.point.u[-2]))
+            )
+            for e in curve.events
+        )
+        folds = (*self._last_fold(ends[0], orbits[0]), *folds, *self._last_fold(ends[1], orbits[-1]))
+        symmetric = _encloses_centre(orbits[len(orbits) // 2], tau)
+        yield OrbitBranch(orbits, ends, folds, symmetric, False, curve.complete)
+        if not symmetric:
+            images = (
+                replace(o, Delta=tau - o.Delta, theta=2 * np.pi - o.theta, winding=-o.winding) for o in orbits
+            )
+            first, last = (
+                end if end.Delta is None or end.theta is None
+                else replace(end, Delta=tau - end.Delta, theta=-end.theta % (2 * np.pi))
+                for end in ends
+            )  # fmt: skip
+            yield OrbitBranch(tuple(images), (first, last), folds, False, True, curve.complete)
+
+    def _last_fold(self, end: OrbitBifurcation, orbit: Orbit) -> Iterator[OrbitBifurcation]:
+        """A fold too close to a homoclinic end to be resolved, if there must be one.
+
+        In the limit an orbit is stable just if its saddle's trace is negative (Andronov and Leontovich).
+        """
+        if "clinic" in end.kind:
+            trace = Jet(self.flow, np.array([end.Delta, end.theta]), vector(orbit.feedback), 1).trace
+            if trace * orbit.exponent < 0:
+                yield OrbitBifurcation("fold of cycles", end.parameter, end.precision, None)
+
+    def _error(self, value: float) -> float:
+        """What the mesh leaves uncertain in the parameter."""
+        return 1e-7 * self.scale(value)
+
+    def _end(self, curve: Curve, i: int, orbit: Orbit) -> OrbitBifurcation:
+        reason, value = curve.ends[i], orbit.parameter
+        if reason == INFINITE:
+            kind, (Delta, theta), value, error = infinite_period(curve.points[i])
+            place = float(Delta), float(theta % (2 * np.pi))
+            return OrbitBifurcation(kind, float(value), max(float(error), self._error(value)), np.inf, *place)
+        if reason == HOPF and self.hopfs:
+            hopf = min(self.hopfs, key=lambda point: abs(point.parameter - value))
+            Delta, theta = hopf.Delta, hopf.theta
+            if not hopf.symmetric and not orbit.Delta.min() < Delta < orbit.Delta.max():
+                Delta, theta = self.flow.tau - Delta, 2 * np.pi - theta
+            return OrbitBifurcation(HOPF, hopf.parameter, hopf.precision, hopf.period, Delta, theta)
+        return OrbitBifurcation({OUTSIDE: "the pulses touch"}.get(reason, reason), value, 0.0, orbit.period)
+
+
+def _encloses_centre(orbit: Orbit, tau: float) -> bool:
+    """Whether an orbit goes round an equidistant state. It cannot cross its mirror image, so it is that image."""
+    centre = np.pi * round((orbit.theta.min() + orbit.theta.max()) / (2 * np.pi))
+    angle = np.unwrap(np.arctan2(orbit.theta - centre, orbit.Delta - tau / 2))
+    return not orbit.winding and bool(abs(angle[-1] - angle[0]) > np.pi)

@@ -1,0 +1,145 @@
+"""The bifurcations of two pulses in the plane of the feedback's delay and phase, Fig. 10."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..errors import IncompleteWarning
+from ..forces import Forces
+from ..parameters import Feedback
+from .census import count_states
+from .diagram import checked_interval, named_ends, upper
+from .flow import PairFlow
+from .table import number, table
+from .tracing import Tracer, kind_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BifurcationCurve:
+    """A curve of "fold", "pitchfork" or "hopf" points. Unless `symmetric`, it stands for its mirror image too."""
+
+    kind: str
+    tau_f: np.ndarray
+    Omega: np.ndarray
+    Delta: np.ndarray
+    theta: np.ndarray
+    symmetric: bool
+    ends: tuple[str, str]
+    complete: bool
+
+    def __repr__(self) -> str:
+        first, last = (
+            f"{end} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})"
+            for i, end in zip((0, -1), self.ends, strict=True)
+        )
+        return f"BifurcationCurve({self.kind} from {first} to {last})"
+
+
+@dataclass(frozen=True, repr=False)
+class CodimensionTwo:
+    """A point at which a curve changes its character or ends.
+
+    "cusp": two folds merge. "bogdanov-takens": both eigenvalues vanish, and Hopf points end on a curve
+    of folds or pitchforks. "generalised hopf" and "degenerate pitchfork": the criticality changes.
+    """
+
+    kind: str
+    tau_f: float
+    Omega: float
+    Delta: float
+    theta: float
+    symmetric: bool
+
+    def __repr__(self) -> str:
+        return f"CodimensionTwo({self.kind} at tau_f={self.tau_f:.7g}, Omega={self.Omega:.6g})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoParameterDiagram:
+    """The result of `two_parameter_diagram`. Print it for a table of its `points` of codimension two.
+
+    `stable[i, j]` and `total[i, j]` count the fixed points at `Omega[i]` and `tau_f[j]`.
+    """
+
+    forces: Forces
+    eta: float
+    tau: float
+    tau_f: np.ndarray
+    Omega: np.ndarray
+    stable: np.ndarray
+    total: np.ndarray
+    curves: tuple[BifurcationCurve, ...]
+    points: tuple[CodimensionTwo, ...]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"TwoParameterDiagram(eta={self.eta:g}: {len(self.curves)} curves, {len(self.points)} points of codimension two)"
+
+    def __str__(self) -> str:
+        rows = [
+            (p.kind, number("tau_f", p.tau_f), number("Omega", p.Omega), f"{p.Delta:.3f}", f"{p.theta:.3f}")
+            for p in self.points
+        ]
+        return "\n".join((repr(self), table(("kind", "tau_f", "Omega", "Delta", "theta"), rows), *self.notes))
+
+
+def two_parameter_diagram(
+    forces: Forces,
+    feedback: Feedback,
+    tau_f: Sequence[float],
+    Omega: Sequence[float] = (0.0, 2 * np.pi),
+    tau: float = 200.0,
+    *,
+    grid: tuple[int, int] = (281, 161),
+) -> TwoParameterDiagram:
+    """Return the curves of folds, pitchforks and Hopf points over two intervals, at the eta of `feedback`.
+
+    `grid` is the number of values of tau_f and of Omega at which the fixed points are counted.
+
+    Each curve is followed with the determinant or the trace of the Jacobian as a third equation. A curve
+    ends on the edge of the diagram or at a point of codimension two, so scans along the edges and round
+    those points find it. A closed one shows in the counts: wherever these change from one grid point to
+    the next with no curve in between, that step is scanned too.
+    """
+    flow = PairFlow(forces, feedback, tau)
+    box = checked_interval(feedback, "tau_f", tau_f), checked_interval(feedback, "Omega", Omega)
+    if feedback.eta == 0:
+        raise ValueError("With eta = 0 nothing depends on tau_f or Omega. Give feedback with eta > 0.")
+    if np.shape(grid) != (2,):
+        raise ValueError(f"grid must be a pair, the numbers of values of tau_f and Omega, not {grid!r}.")
+    x, y = (
+        np.linspace(*span, checks.count("Each number of grid", n, 2))
+        for span, n in zip(box, grid, strict=True)
+    )
+    counts = count_states(flow, feedback.eta, x, y)
+    tracer = Tracer(flow, feedback.eta, box)
+    unexplained = tracer.trace(x, y, counts)
+
+    curves = tuple(
+        BifurcationCurve(
+            kind_of(curve), curve.u[:, 2], curve.u[:, 3], curve.u[:, 0], curve.u[:, 1],
+            tracer.symmetric(curve.u[len(curve.u) // 2]),
+            named_ends(curve, "bogdanov-takens" if kind_of(curve) == "hopf" else "degenerate pitchfork"),
+            curve.complete,
+        )
+        for curve in tracer.curves
+    )  # fmt: skip
+    points = [
+        CodimensionTwo(kind, float(u[2]), float(u[3]), *upper(flow, u), tracer.symmetric(u))
+        for kind, u in tracer.points
+    ]
+    points.sort(key=lambda point: (round(point.tau_f, 5), point.Omega))
+    notes = [f"{curve} is not finished." for curve in curves if not curve.complete]
+    notes += [
+        f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found."
+        for a, b in unexplained
+    ]
+    if notes:
+        warnings.warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
+    stable, total = counts[..., 0], counts.sum(axis=-1)
+    return TwoParameterDiagram(
+        forces, feedback.eta, flow.tau, x, y, stable, total, curves, tuple(points), tuple(notes)
+    )

@@ -1,0 +1,148 @@
+"""Find and follow every curve of bifurcations in a box of (tau_f, Omega). A point is (Delta, theta, tau_f, Omega)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..continuation.arclength import Curve
+from ..continuation.equilibria import Bifurcations, FixedPoints, bifurcation_curve, centre_branches, covers
+from ..continuation.events import Event
+from .diagram import scan
+from .flow import PairFlow
+
+Interval = tuple[float, float]
+
+
+def kind_of(curve: Curve) -> str:
+    problem = curve.points[0].problem
+    assert isinstance(problem, Bifurcations)
+    return "hopf" if problem.vanishing == "trace" else "fold" if problem.centre is None else "pitchfork"
+
+
+class Tracer:
+    """The `curves` found so far, and the `points` of codimension two on them, each as (kind, point)."""
+
+    def __init__(self, flow: PairFlow, eta: float, box: tuple[Interval, Interval]) -> None:
+        self.flow, self.eta, self.box = flow, eta, box
+        self.curves: list[Curve] = []
+        self.points: list[tuple[str, np.ndarray]] = []
+        self._scales = flow.scales(np.array([0.0, 0.0, eta]))[:4]
+
+    def trace(self, tau_f: np.ndarray, Omega: np.ndarray, counts: np.ndarray) -> list[tuple[float, float]]:
+        """Find all curves, given the numbers of fixed points on a grid. Return where these change unexplained."""
+        # The equidistant states come first, as the other curves end on theirs. Their curves are cheap to
+        # find, and may be closed and too thin to show in the counts, so lines across the box are scanned.
+        for value in np.linspace(*self.box[1], 2 + int(2 * np.ptp(self.box[1]))):
+            self._follow(self._scan(0, self.box[0], value, symmetric=True))
+        self._round(self.box)
+        visited, failed = 0, set()
+        while True:
+            for kind, u in self.points[visited:]:
+                visited += 1
+                if kind in ("bogdanov-takens", "degenerate pitchfork") and not self._is_end(kind, u):
+                    self._leave(u)
+            if visited < len(self.points):
+                continue
+            steps = [step for step in self._unexplained(tau_f, Omega, counts) if step not in failed]
+            if not steps:
+                break
+            known = len(self.curves)
+            for step in steps:
+                failed.add(step)
+                self._follow(self._scan(*step))
+                if len(self.curves) > known:
+                    break
+        return [
+            (span[0], at) if index == 0 else (at, span[0])
+            for index, span, at in self._unexplained(tau_f, Omega, counts)
+        ]
+
+    def symmetric(self, u: np.ndarray) -> bool:
+        return bool(abs(u[0] - self.flow.tau / 2) + abs(np.sin(u[1])) < 1e-9)
+
+    def _scan(self, index: int, interval: Interval, other: float, symmetric: bool = False) -> list[Event]:
+        """The bifurcations along a line of tau_f (index 0) or Omega (1), at a value of the other."""
+        p = np.array([other, other, self.eta])
+        curves = (
+            centre_branches(self.flow, p, index, interval)
+            if symmetric
+            else scan(self.flow, p, index, interval)
+        )
+        return [event for curve in curves for event in curve.events]
+
+    def _round(self, box: tuple[Interval, Interval]) -> None:
+        """Follow every curve that crosses the edge of a box."""
+        self._follow(
+            [event for i in (0, 1) for other in box[1 - i] for event in self._scan(i, box[i], other)]
+        )
+
+    def _is_end(self, kind: str, u: np.ndarray) -> bool:
+        """Whether the curve that must leave this point off the equidistant states is known."""
+        if kind == "bogdanov-takens" and self.symmetric(u):
+            jet = FixedPoints(self.flow, np.array([0.0, 0.0, self.eta]), [0, 1]).jet(u)
+            if jet.cubic < 0:  # the pitchfork makes saddles, which have no Hopf points
+                return True
+        wanted = "hopf" if kind == "bogdanov-takens" else "fold"
+        others = [c for c in self.curves if kind_of(c) == wanted and not self.symmetric(c.u[len(c.u) // 2])]
+        return any(self._same(end, u) for curve in others for end in curve.u[[0, -1]])
+
+    def _leave(self, u: np.ndarray) -> None:
+        """Scan round a point of codimension two for the curves that leave it."""
+        reach = 0.02 * self._scales[2:]
+        low, high = np.clip([u[2:] - reach, u[2:] + reach], *np.transpose(self.box))
+        self._round(((low[0], high[0]), (low[1], high[1])))
+
+    def _same(self, u: np.ndarray, v: np.ndarray) -> bool:
+        offsets = self.flow.wrapped(np.array([u, self.flow.mirror(u)]) - v) / self._scales
+        return bool(np.abs(offsets).max(axis=1).min() < 1e-5)
+
+    def _follow(self, events: list[Event]) -> None:
+        """Add the curve through each bifurcation of a scan, unless it is known."""
+        for event in sorted(events, key=lambda event: not self.symmetric(event.point.u)):
+            line = event.point.problem
+            assert isinstance(line, FixedPoints)
+            p = line.parameters(event.point.u)
+            u = np.append(event.point.u[:2], p[:2])
+            if event.name == "branch point" or any(
+                kind_of(c) == event.name and covers(c, u) for c in self.curves
+            ):
+                continue
+            problem = Bifurcations(
+                self.flow, p, [0, 1], line.centre, "trace" if event.name == "hopf" else "det"
+            )
+            meets = "bogdanov-takens" if event.name == "hopf" else "degenerate pitchfork"
+            targets = [
+                v for kind, v in self.points if kind == meets and self.symmetric(v) and line.centre is None
+            ]
+            curve = bifurcation_curve(problem, u, {2: self.box[0], 3: self.box[1]}, targets)
+            if curve is not None and len(curve.points) > 1:
+                self.curves.append(curve)
+                for found in curve.events:
+                    if not any(
+                        kind == found.name and self._same(found.point.u, v) for kind, v in self.points
+                    ):
+                        self.points.append((found.name, found.point.u))
+
+    def _unexplained(
+        self, tau_f: np.ndarray, Omega: np.ndarray, counts: np.ndarray
+    ) -> Iterator[tuple[int, Interval, float]]:
+        """The steps of the grid, as arguments of `_scan`, over which the counts change but no curve passes."""
+        for index, along, across, numbers in (
+            (0, tau_f, Omega, counts),
+            (1, Omega, tau_f, counts.swapaxes(0, 1)),
+        ):
+            resolved = numbers.any(axis=-1)
+            changes = np.diff(numbers, axis=1).any(axis=-1) & resolved[:, 1:] & resolved[:, :-1]
+            for curve in self.curves:
+                # In units of the grid. A curve is drawn in chords, so allow it a margin.
+                x, y = (
+                    (curve.u[:, 2 + i] - v[0]) / (v[1] - v[0])
+                    for i, v in ((index, along), (1 - index, across))
+                )
+                arc = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
+                x, y = (np.interp(np.linspace(0, arc[-1], 2 + int(5 * arc[-1])), arc, z) for z in (x, y))
+                for margin in (-0.3, 0.3):
+                    steps = np.clip(x + margin, 0, len(along) - 2).astype(int)
+                    changes[np.rint(y).astype(int), steps] = False
+            for i, j in np.argwhere(changes):
+                yield index, (float(along[j]), float(along[j + 1])), float(across[i])

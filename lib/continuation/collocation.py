@@ -1,0 +1,76 @@
+"""Closed curves as piecewise polynomials on a mesh that adapts to them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import factorial
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from .problem import Array
+
+DEGREE = 5
+
+# On an interval from 0 to 1, a polynomial is stored by its values at the Lobatto points,
+# and meets the differential equation at the Gauss points.
+_NODES = (np.r_[-1.0, legendre.Legendre.basis(DEGREE).deriv().roots(), 1.0] + 1) / 2
+_GAUSS = (legendre.leggauss(DEGREE)[0] + 1) / 2
+_WEIGHTS = legendre.leggauss(DEGREE)[1] / 2
+_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))  # from values to coefficients
+
+VALUE = polynomial.polyvander(_GAUSS, DEGREE) @ _POWERS
+SLOPE = polynomial.polyvander(_GAUSS, DEGREE - 1) @ polynomial.polyder(_POWERS)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Intervals between `edges` from 0 to 1. A curve is an array of values at `times`, both ends included."""
+
+    edges: Array
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """The numbers of the nodes of each interval; neighbours share one."""
+        return DEGREE * np.arange(len(self.widths))[:, None] + np.arange(DEGREE + 1)
+
+    @cached_property
+    def times(self) -> Array:
+        return np.append(self.edges[:-1, None] + self.widths[:, None] * _NODES[:-1], 1.0)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The quadrature weights of the Gauss points of each interval."""
+        return self.widths[:, None] * _WEIGHTS
+
+    def refined(self, factor: int) -> Array:
+        """Return times that cut each interval into `factor` equal parts."""
+        return np.interp(
+            np.arange(factor * len(self.widths) + 1) / factor, np.arange(len(self.edges)), self.edges
+        )
+
+    def interpolate(self, curve: Array, times: Array) -> Array:
+        """Return the curve at other times."""
+        interval = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.widths) - 1)
+        basis = (
+            polynomial.polyvander((times - self.edges[interval]) / self.widths[interval], DEGREE) @ _POWERS
+        )
+        return np.einsum("tk,tkc->tc", basis, curve[self.nodes[interval]])
+
+    def adapted(self, curve: Array, tolerance: float) -> "Mesh":
+        """Return a mesh on which each interval errs by about `tolerance`, in the units of the curve.
+
+        The error goes with the first derivative that the polynomials lack. It is estimated from
+        the jumps of their highest derivative between neighbours, after de Boor.
+        """
+        h = self.widths
+        highest = factorial(DEGREE) * (_POWERS[-1] @ curve[self.nodes]) / h[:, None] ** DEGREE
+        jumps = np.linalg.norm(np.roll(highest, -1, axis=0) - highest, axis=1) * 2 / (h + np.roll(h, -1))
+        error = (jumps + np.roll(jumps, 1)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
+        counts = h * (error / tolerance) ** (1 / (DEGREE + 1))
+        total = np.append(0.0, np.cumsum(counts + 12 * h))
+        intervals = min(int(total[-1]) + 1, 400)
+        return Mesh(np.interp(np.linspace(0, total[-1], intervals + 1), total, self.edges))

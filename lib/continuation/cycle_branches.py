@@ -1,0 +1,132 @@
+"""Where a branch of periodic orbits starts, and what it ends on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from ..errors import ConvergenceError
+from .arclength import Curve, follow, follow_both_ways
+from .collocation import Mesh
+from .cycles import HOPF, SMALL, Cycles
+from .events import Step
+from .planar import Jet, PlanarFlow
+from .problem import Array, Point, axis, correct
+
+_STEPS: dict[str, Any] = {"step": 0.05, "max_step": 0.3, "max_turn": 0.3, "max_steps": 600, "loops": False}
+
+
+def cycle_near(flow: PlanarFlow, p: Array, index: int, times: Array, states: Array) -> Point | None:
+    """Return the periodic orbit at `p` that one lap of a trajectory approximates, or None.
+
+    `times` start at 0, and must resolve the lap: they give the first mesh.
+    """
+    F = flow.derivatives(states, p, 1)[:, :, 0, 0, 0]
+    lap = CubicHermiteSpline(times / times[-1], states, F * times[-1])
+    mesh = Mesh(np.interp(np.linspace(0, len(times) - 1, 81), np.arange(len(times)), times / times[-1]))
+    winding = round((states[-1, 1] - states[0, 1]) / flow.period) if flow.period else 0
+    u = np.append(lap(mesh.times), [np.log(times[-1]), p[index]])
+    return _refined(correct(Cycles(flow, p, index, mesh, u, winding), u, axis(len(u)), 12))
+
+
+def cycle_between(a: Point, b: Point, parameter: float) -> Point:
+    """Return the orbit at a parameter between those of two neighbours on a branch. Their tangents are not used."""
+    assert isinstance(a.problem, Cycles) and isinstance(b.problem, Cycles)
+    u = np.append(a.problem.mesh.interpolate(a.problem.states(a.u), b.problem.mesh.times), a.u[-2:])
+    problem = replace(b.problem, reference=b.u)
+    start, end = (correct(problem, v, b.u - u) for v in (u, b.u))
+    if start is None or end is None:
+        raise ConvergenceError(f"Newton's method loses the periodic orbit near {parameter:.8g}.")
+    if (start.u[-1] - parameter) * (end.u[-1] - parameter) > 0:  # within the mesh's error of a or b
+        return min(start, end, key=lambda point: abs(point.u[-1] - parameter))
+    step = Step(start, end)
+    return step.at(step.zero(lambda point: point.u[-1] - parameter)[0])
+
+
+def cycles_at(points: Sequence[Point], parameter: float) -> list[Point]:
+    """Return the orbits of a branch at one value of its parameter."""
+    return [point for point in points if point.u[-1] == parameter] + [
+        cycle_between(a, b, parameter)
+        for a, b in pairwise(points)
+        if (a.u[-1] - parameter) * (b.u[-1] - parameter) < 0
+    ]
+
+
+def branch_from_hopf(
+    flow: PlanarFlow, p: Array, index: int, state: Array, interval: tuple[float, float]
+) -> Curve:
+    """Return the branch of orbits that grows from the Hopf point at `state` and `p`."""
+    eigenvalues, vectors = np.linalg.eig(Jet(flow, state, p).J)
+    mesh, k = Mesh(np.linspace(0, 1, 21)), np.argmax(eigenvalues.imag)
+    q = vectors[:, k] * SMALL / np.abs(vectors[:, k] / flow.scales(p)[:2]).max()
+    ellipse = np.outer(np.exp(2j * np.pi * mesh.times), q).real
+    u = np.append(state + ellipse, [np.log(2 * np.pi / eigenvalues[k].imag), p[index]])
+    start = correct(Cycles(flow, p, index, mesh, u), u, np.append(ellipse, [0.0, 0.0]))
+    if start is None:
+        raise ConvergenceError(f"No small orbit is found beside the Hopf point at {p[index]:.8g}.")
+    curve = follow(start.problem.rebased(start), {-1: interval}, **_STEPS)
+    return replace(curve, ends=(HOPF, curve.ends[1]))
+
+
+def branch_through(start: Point, interval: tuple[float, float]) -> Curve:
+    """Return the branch of orbits through one of them, which `cycle_near` has found."""
+    assert isinstance(start.problem, Cycles)
+    start = replace(start, problem=replace(start.problem, reference=start.u, origin=start.u[-2:]))
+    return follow_both_ways(start, {-1: interval}, **_STEPS)
+
+
+def _refined(point: Point | None) -> Point | None:
+    """Return the orbit at the same parameter on a mesh that has adapted to it."""
+    for _ in range(2):
+        if point is not None:
+            moved = point.problem.rebased(point)
+            point = correct(moved.problem, np.append(moved.u[:-1], point.u[-1]), axis(len(moved.u)))
+    return point
+
+
+def infinite_period(point: Point) -> tuple[str, Array, float, float]:
+    """Return what the last orbit of a branch tends to: its kind, fixed point, parameter and precision.
+
+    The kind follows from the fixed points at which the orbit lingers. One saddle passed once is
+    "homoclinic", passed twice "double homoclinic"; different saddles are "heteroclinic". If the
+    orbit lingers where there is no saddle, one is about to appear: "saddle-node on cycle".
+    """
+    problem = point.problem
+    assert isinstance(problem, Cycles)
+    flow, p = problem.flow, problem.parameters(point.u)
+    states, speeds = problem.states(point.u)[:-1], problem.speeds(point.u)[:-1]
+    scales, drift = flow.scales(p)[:2], point.tangent[-1] / point.tangent[-2]
+    slowest = states[speeds.argmin()]
+    saddle = _saddle_near(flow, p, slowest)
+    if saddle is None:  # the period goes as the inverse square root of the distance to the fold
+        return "saddle-node on cycle", slowest, point.u[-1] + drift / 2, abs(drift)
+
+    def visits(state: Array) -> int:
+        distances = np.linalg.norm(flow.wrapped(states - state) / scales, axis=1)
+        near = distances < max(20 * distances.min(), 0.02 * min(1.0, problem.amplitude(point.u)))
+        return int((near & ~np.roll(near, 1)).sum())
+
+    lulls = states[(speeds < np.roll(speeds, 1)) & (speeds < np.roll(speeds, -1))]
+    others = [s for s in (_saddle_near(flow, p, lull) for lull in lulls) if s is not None]
+    if any(np.linalg.norm(flow.wrapped(other - saddle) / scales) > 1e-6 for other in others):
+        kind = "heteroclinic"
+    else:
+        kind = "homoclinic" if visits(saddle) == 1 else "double homoclinic"
+    return kind, saddle, point.u[-1], abs(drift)
+
+
+def _saddle_near(flow: PlanarFlow, p: Array, state: Array) -> Array | None:
+    """Return the saddle that lies within a hair of this state, if there is one."""
+    scales, x = flow.scales(p)[:2], state
+    for _ in range(20):
+        jet = Jet(flow, x, p, 1)
+        if jet.det >= 0 or np.linalg.norm((x - state) / scales) > 0.02:
+            return None
+        update = jet.adjugate @ jet.F / jet.det
+        x = x - update
+        if np.linalg.norm(update / scales) < 1e-9:
+            return x
+    return None

@@ -1,0 +1,144 @@
+"""Periodic orbits of a planar flow by orthogonal collocation, which holds unstable ones as well as stable."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .arclength import CLOSED
+from .collocation import DEGREE, SLOPE, VALUE, Mesh
+from .planar import PlanarFlow
+from .problem import Array, Point, Problem, axis, correct
+
+HOPF, INFINITE, OUTSIDE = "hopf", "infinite period", "leaves the range of the flow"
+
+_ERROR = 1e-8  # of the polynomials, relative to the orbit's size; period and parameter are better still
+SMALL = 3e-3  # the scaled amplitude at which a branch leaves or reaches a Hopf point
+_SETTLED = 1e-6  # the scaled change of the parameter per e-fold of the period that ends a branch
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles(Problem):
+    """dx/ds = T F(x) for s from 0 to 1, with u = (x at the nodes of the mesh, log T, p[index]).
+
+    The orbit closes after y has gained `winding` periods. Its origin of time is the one that
+    keeps it closest to `reference`, the orbit of the step before.
+    """
+
+    flow: PlanarFlow
+    p: Array
+    index: int
+    mesh: Mesh
+    reference: Array
+    winding: int = 0
+    origin: Array | None = None  # (log T, p[index]) where the branch began, to recognise a loop
+
+    def parameters(self, u: Array) -> Array:
+        return np.where(axis(len(self.p), self.index), u[-1], self.p)
+
+    def states(self, u: Array) -> Array:
+        return u[:-2].reshape(-1, 2)
+
+    def derivatives(self, u: Array) -> Array:
+        """Return the flow's derivatives at the Gauss points, as [interval, point, ...]."""
+        at = VALUE @ self.states(u)[self.mesh.nodes]
+        table = self.flow.derivatives(at.reshape(-1, 2), self.parameters(u), 1)
+        return table.reshape(*at.shape, *table.shape[2:])
+
+    @cached_property
+    def _phase(self) -> Array:
+        """The row of the phase condition: the integral of x . dx_reference/ds, in scaled units."""
+        slope = SLOPE @ self.states(self.reference)[self.mesh.nodes] / self.flow.scales(self.p)[:2] ** 2
+        row = np.zeros_like(self.states(self.reference))
+        np.add.at(
+            row,
+            self.mesh.nodes,
+            VALUE.T @ (slope * (self.mesh.weights / self.mesh.widths[:, None])[..., None]),
+        )
+        return row.ravel()
+
+    def linearize(self, u: Array) -> tuple[Array, Array]:
+        """The Jacobian is one block an interval: by its own nodes, then by log T and the parameter."""
+        x, h = self.states(u), np.exp(min(u[-2], 100.0)) * self.mesh.widths
+        D = self.derivatives(u) * h.reshape(-1, 1, 1, 1, 1, 1)
+        F, J = D[..., 0, 0, 0], D[..., [1, 0], [0, 1], 0]
+        gap = x[-1] - x[0] - [0.0, self.winding * self.flow.period]
+        residual = (SLOPE @ x[self.mesh.nodes] - F, gap, self._phase @ (u - self.reference)[:-2])
+        by_nodes = np.kron(SLOPE, np.eye(2)) - (VALUE[:, None, :, None] * J[:, :, :, None]).reshape(
+            len(h), 2 * DEGREE, -1
+        )
+        by_others = -D[..., 0, 0, [0, 1 + self.index]].reshape(len(h), -1, 2)
+        return np.concatenate(residual, axis=None), np.concatenate((by_nodes, by_others), axis=2)
+
+    def solve(self, jacobian: Array, row: Array, right: Array) -> Array:
+        """Condensation: each block gives its nodes in terms of its first, which leaves a small system."""
+        N, each = len(jacobian), np.arange(len(jacobian))
+        known = np.concatenate(
+            (-jacobian[:, :, [0, 1, -2, -1]], right[:-4].reshape(N, 2 * DEGREE, -1)), axis=2
+        )
+        local = np.linalg.solve(jacobian[:, :, 2:-2], known)
+
+        # The solution is lift @ v + shift, where v holds the states at the edges, log T and the parameter.
+        inner = np.zeros((N, 2 * DEGREE, N + 2, 2))
+        inner[each, :, each], inner[:, :, -1] = local[:, :, :2], local[:, :, 2:4]
+        identity, nothing = np.eye(2 * N + 4), np.zeros((2, right.shape[1]))
+        lift = np.vstack((identity[:2], inner.reshape(-1, 2 * N + 4), identity[-2:]))
+        shift = np.vstack((nothing, local[:, :, 4:].reshape(-1, right.shape[1]), nothing))
+
+        last = (2 * self.mesh.nodes[:, -1:] + [0, 1]).ravel()
+        dense = np.array([np.append(self._phase, [0.0, 0.0]), row])
+        matrix = np.vstack((identity[2:-2] - lift[last], identity[-4:-2] - identity[:2], dense @ lift))
+        v = np.linalg.solve(matrix, np.vstack((shift[last], right[-4:-2], right[-2:] - dense @ shift)))
+        return lift @ v + shift
+
+    def orientation(self, jacobian: Array, row: Array) -> float:
+        return 0.0
+
+    def amplitude(self, u: Array) -> float:
+        """Return half the orbit's larger extent, in the scales of the flow."""
+        return float((np.ptp(self.states(u), axis=0) / self.flow.scales(self.p)[:2]).max()) / 2
+
+    def scales(self, u: Array) -> Array:
+        # Small orbits are measured by their own size, so no step can pass through a Hopf point.
+        scales, count = self.flow.scales(self.parameters(u)), len(self.mesh.times)
+        size = min(1.0, 2 * self.amplitude(u)) * count**0.5
+        return np.concatenate((np.tile(size * scales[:2], count), [1.0, scales[2 + self.index]]))
+
+    def exponent(self, u: Array) -> float:
+        """Return the logarithm of the Floquet multiplier: by Liouville, the integral of the divergence."""
+        D = self.derivatives(u)
+        return float(np.exp(u[-2]) * (self.mesh.weights * (D[..., 0, 1, 0, 0] + D[..., 1, 0, 1, 0])).sum())
+
+    def speeds(self, u: Array) -> Array:
+        """Return the scaled speed at each node."""
+        F = self.flow.derivatives(self.states(u), self.parameters(u), 1)[:, :, 0, 0, 0]
+        return np.linalg.norm(F / self.flow.scales(self.p)[:2], axis=1)
+
+    def tests(self, point: Point) -> dict[str, float]:
+        return {"fold of cycles": self.exponent(point.u)}
+
+    def stop(self, point: Point) -> str | None:
+        u, x = point.u, self.states(point.u)
+        if self.amplitude(u) < min(SMALL, self.amplitude(self.reference)):
+            return HOPF
+        if x[:, 0].min() < self.flow.limits[0] or x[:, 0].max() > self.flow.limits[1]:
+            return OUTSIDE
+        drift = max(abs(point.tangent[-1]), abs(u[-1] - self.reference[-1]) / 100) / point.scales[-1]
+        if drift < _SETTLED * point.tangent[-2] and (speeds := self.speeds(u)).min() < 1e-3 * speeds.max():
+            return INFINITE
+        if self.origin is not None and (self.reference[-1] - self.origin[1]) * (u[-1] - self.origin[1]) < 0:
+            a, b = ((v[-2:] - self.origin) / point.scales[-2:] for v in (self.reference, u))
+            if np.linalg.norm(a) + np.linalg.norm(b) < 1.01 * np.linalg.norm(a - b) and b[1] > 0:
+                return CLOSED
+        return None
+
+    def rebased(self, point: Point) -> Point:
+        x = self.states(point.u)
+        size = self.flow.scales(self.p)[:2] * min(1.0, self.amplitude(point.u))
+        mesh = self.mesh.adapted(x / size, _ERROR)
+        u, tangent = (
+            np.append(self.mesh.interpolate(self.states(v), mesh.times), v[-2:])
+            for v in (point.u, point.tangent)
+        )
+        moved = correct(replace(self, mesh=mesh, reference=u), u, tangent)
+        return moved or replace(point, problem=replace(self, reference=point.u))
