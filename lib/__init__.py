@@ -3,6 +3,7 @@
 from .eom import FixedPoint, Portrait, compute_portrait, fixed_points, pair_flow, simulate_eom
 from .errors import ConvergenceError, IncompleteWarning, NoPulseError, PulseWarning, ValidityWarning
 from .forces import Forces, compute_forces
+from .hme.simulate import evolve_field, simulate_hme
 from .parameters import Feedback, Laser, Train
 from .pulse import Modes, Pulse, compute_modes, find_pulse, ring_spectrum
 from .run import Run, Snapshots

@@ -82,9 +82,7 @@ class Forces:
     def check_ring(self, tau: float) -> float:
         """Return tau as a float, if a pulse fits into a ring of that length."""
         if checks.positive("tau", tau) <= self.contact:
-            raise ValueError(
-                f"tau = {tau:g} cannot hold a pulse of width {self.pulse.fwhm:.3g}. Use a longer ring."
-            )
+            raise ValueError(f"tau = {tau:g} cannot hold a pulse of width {self.pulse.fwhm:.3g}. Use a longer ring.")
         return float(tau)
 
     def __repr__(self) -> str:

@@ -69,9 +69,7 @@ class Feedback:
 
     def __post_init__(self) -> None:
         if finite("eta", self.eta) < 0:
-            raise ValueError(
-                f"eta must not be negative: for {self.eta:g}, use {-self.eta:g} and add pi to Omega."
-            )
+            raise ValueError(f"eta must not be negative: for {self.eta:g}, use {-self.eta:g} and add pi to Omega.")
         positive("tau_f", self.tau_f, or_zero=True)
         for name, value in vars(self).items():
             object.__setattr__(self, name, finite(name, value))
@@ -114,9 +112,7 @@ class Train:
         return self.positions.size
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Train) and all(
-            np.array_equal(v, vars(other)[k]) for k, v in vars(self).items()
-        )
+        return isinstance(other, Train) and all(np.array_equal(v, vars(other)[k]) for k, v in vars(self).items())
 
     def __hash__(self) -> int:
         return hash((*self.positions, *self.phases, self.tau))

@@ -29,10 +29,7 @@ def watching(label: str, total: float, unit: str = "round trips") -> Iterator[Wa
     with tqdm(desc=label, total=total, unit=f" {unit}", unit_scale=True, delay=2, leave=False) as bar:
         watch = Watch(bar)
         usual = signal.default_int_handler
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) != usual
-        ):
+        if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) != usual:
             yield watch
             return
 

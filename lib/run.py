@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .checks import fits_memory
 from .errors import IncompleteWarning
 from .forces import Forces
 from .parameters import Feedback, Train
 from .pulse import Pulse
+
+INTERRUPTED = "interrupted", "It was interrupted; continue_run takes it up again."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,9 +100,11 @@ class Run:
         )
 
 
-def sample_times(settings: Settings, after: float) -> np.ndarray:
+def sample_times(run: Run) -> np.ndarray:
     """The times of the samples that are still to take: the multiples of the interval, and the end."""
-    end, interval = settings.round_trips, settings.interval
+    after, end, interval = run.xi[-1], run.settings.round_trips, run.settings.interval
+    size = (64 * run.positions.shape[1] + 256) * end / interval
+    fits_memory("The samples of this run", size, "Ask for fewer samples.")
     times = interval * np.arange(int(after / interval + 1e-6) + 1, np.ceil(end / interval - 1e-6))
     return np.r_[times, end] if after < end else times[:0]
 

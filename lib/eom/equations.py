@@ -15,6 +15,7 @@ from ..compiled import kernel
 from ..forces import Forces
 from ..parameters import Feedback
 from ..tables import CARRIERS, FEEDBACK, TAILS, Table, on_line, on_ring
+from .limits import check_setting
 
 
 class Model(NamedTuple):
@@ -34,6 +35,7 @@ class Model(NamedTuple):
 def build_model(forces: Forces, feedback: Feedback, tau: float) -> Model:
     checks.instance("forces", forces, Forces)
     checks.instance("feedback", feedback, Feedback)
+    check_setting(forces, feedback)
     tau, echo = forces.check_ring(tau), complex(feedback.eta * np.exp(1j * feedback.Omega))
 
     def other_turns(force: int) -> np.ndarray:
@@ -41,9 +43,7 @@ def build_model(forces: Forces, feedback: Feedback, tau: float) -> Model:
 
     own = other_turns(CARRIERS).real + (echo * forces.kernel(FEEDBACK, feedback.tau_f, tau)).imag
     own_t, own_p = own + forces.tails * other_turns(TAILS).imag
-    return Model(
-        forces.table, tau, feedback.tau_f, echo, forces.tails, own_t, own_p, forces.pulse.fwhm, forces.contact
-    )
+    return Model(forces.table, tau, feedback.tau_f, echo, forces.tails, own_t, own_p, forces.pulse.fwhm, forces.contact)
 
 
 @kernel

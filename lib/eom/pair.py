@@ -82,15 +82,11 @@ def coefficients(model: Model, Delta: np.ndarray, order: int) -> np.ndarray:
 def _pair_model(forces: Forces, feedback: Feedback, tau: float) -> Model:
     model = build_model(forces, feedback, tau)
     if tau <= 2 * model.contact:
-        raise ValueError(
-            f"Two pulses overlap in a ring of length {tau:g}. Use a tau above {2 * model.contact:.3g}."
-        )
+        raise ValueError(f"Two pulses overlap in a ring of length {tau:g}. Use a tau above {2 * model.contact:.3g}.")
     return model
 
 
-def pair_flow(
-    forces: Forces, feedback: Feedback, Delta: ArrayLike, theta: ArrayLike, tau: float = 200.0
-) -> np.ndarray:
+def pair_flow(forces: Forces, feedback: Feedback, Delta: ArrayLike, theta: ArrayLike, tau: float = 200.0) -> np.ndarray:
     """Return (dDelta/dxi, dtheta/dxi). Delta and theta broadcast against each other."""
     Delta = np.asarray(Delta, float)
     if not (np.isfinite(Delta).all() and np.isfinite(theta).all()):
@@ -177,9 +173,7 @@ def _guesses(model: Model) -> Iterator[tuple[float, float]]:
     # Search only where the phase-dependent force stands above round-off, and could balance the other.
     a, b, c = coefficients(model, Delta, 0).transpose(1, 0, 2)
     amplitude = np.hypot(b, c)
-    possible = (amplitude.max(axis=0) > _floor(model)) & (np.abs(a) < 30 * amplitude + _floor(model)).all(
-        axis=0
-    )
+    possible = (amplitude.max(axis=0) > _floor(model)) & (np.abs(a) < 30 * amplitude + _floor(model)).all(axis=0)
     possible = possible[1:] | possible[:-1]
 
     def zeros(grid: np.ndarray, values: np.ndarray, which: int) -> list[float]:
@@ -192,9 +186,7 @@ def _guesses(model: Model) -> Iterator[tuple[float, float]]:
     # An extremum may also be a double root, with two thetas at one Delta.
     miss, slope = _miss(model, Delta)
     turning = np.flatnonzero(possible & (miss[:-1] * slope[:-1] < 0) & (slope[:-1] * slope[1:] < 0))
-    extrema = [
-        x for j in turning if offsets[j] >= spacing for x in zeros(Delta[j : j + 2], slope[j : j + 2], 1)
-    ]
+    extrema = [x for j in turning if offsets[j] >= spacing for x in zeros(Delta[j : j + 2], slope[j : j + 2], 1)]
     roots = []
     for j in np.union1d(turning, np.flatnonzero(possible & (np.sign(miss[:-1]) * np.sign(miss[1:]) <= 0))):
         grid = np.array([Delta[j], *(x for x in extrema if Delta[j] < x < Delta[j + 1]), Delta[j + 1]])

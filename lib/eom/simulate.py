@@ -10,8 +10,9 @@ from ..errors import ConvergenceError
 from ..forces import Forces
 from ..parameters import NO_FEEDBACK, Feedback, Train
 from ..progress import watching
-from ..run import Run, Settings, announced, sample_times
+from ..run import INTERRUPTED, Run, Settings, announced, sample_times
 from .equations import Model, build_model, longest_step, rates
+from .limits import check_distance
 from .runge_kutta import RUNNING, STALLED, STOPPED, integrate
 
 
@@ -64,9 +65,7 @@ def extend(run: Run) -> Run:
     """Carry an EOM run on from its last sample to the end that its settings name."""
     assert isinstance(run.source, Forces)
     model, N = build_model(run.source, run.feedback, run.tau), run.positions.shape[1]
-    size = 64 * (N + 1) * run.settings.round_trips / run.settings.interval
-    checks.fits_memory("The samples of this run", size, "Ask for fewer samples.")
-    times = sample_times(run.settings, run.xi[-1])
+    times = sample_times(run)
 
     # The kernel wants the pulses in the order of the ring, and within one turn.
     turns = run.tau * np.floor(run.positions[-1] / run.tau)
@@ -77,15 +76,11 @@ def extend(run: Run) -> Run:
     done, status, budget = 0, RUNNING, 1 + 200_000 // N**2
     with watching("EOM", run.settings.round_trips) as watch:
         while done < times.size and status == RUNNING and not watch.interrupted:
-            new, status = _advance(
-                model, y, clock, times[done:], states[done:], run.settings.tolerance, budget
-            )
+            new, status = _advance(model, y, clock, times[done:], states[done:], run.settings.tolerance, budget)
             done += new
             watch.reached(clock[0])
     if status == STALLED:
-        raise ConvergenceError(
-            f"The step of the EOM shrank to nothing at xi = {clock[0]:g}. Loosen the tolerance."
-        )
+        raise ConvergenceError(f"The step of the EOM shrank to nothing at xi = {clock[0]:g}. Loosen the tolerance.")
 
     ending = "complete", ""
     if status == STOPPED:
@@ -94,9 +89,11 @@ def extend(run: Run) -> Run:
             "Two pulses touch, where the EOM no longer hold. Use simulate_hme to see what follows.",
         )
     elif done < times.size:
-        ending = "interrupted", "It was interrupted; continue_run takes it up again."
+        ending = INTERRUPTED
     if done < times.size and clock[0] > (times[done - 1] if done else run.xi[-1]):
         times[done], states[done], done = clock[0], y, done + 1
+    z = np.vstack([(run.positions[-1] - turns)[order], states[:done, :N]])
+    check_distance(run.source, np.diff(z, append=z[:, :1] + run.tau).min())
     back = np.argsort(order)
     return replace(
         run,

@@ -1,8 +1,10 @@
 """Read the position and the phase of each pulse off a field, between grid points too."""
 
 import numpy as np
+from scipy.fft import fft
 
 from ..compiled import kernel
+from ..parameters import Train
 
 REACH = 7.7  # a pulse's centroid is taken within this many widths of it (12 for the paper's laser)
 
@@ -42,3 +44,81 @@ def locate(E: np.ndarray, tau: float, near: np.ndarray, reach: np.ndarray) -> tu
                 break
         positions[m], phases[m], energies[m] = x * dz, np.angle(_interpolate(E, x)), total * dz
     return positions, phases, energies
+
+
+@kernel
+def _stray_peak(E: np.ndarray, tau: float, positions: np.ndarray, clearance: float, least: float) -> float:
+    """The place of a maximum of |E|^2 above `least` that is clear of all `positions`, or -1."""
+    for j in range(E.size):
+        I = E[j].real ** 2 + E[j].imag ** 2
+        if least < I and abs(E[j - 1]) < abs(E[j]) >= abs(E[(j + 1) % E.size]):
+            z, nearest = j * tau / E.size, tau
+            for position in positions:
+                nearest = min(nearest, abs((z - position + tau / 2) % tau - tau / 2))
+            if nearest > clearance:
+                return z
+    return -1.0
+
+
+def spectral_edge(E: np.ndarray) -> float:
+    """The size of the spectrum at the grid's highest wavenumbers, relative to its peak."""
+    spectrum, edge, band = np.abs(fft(E)), E.size // 2, E.size // 40
+    return spectrum[edge - band : edge + band + 1].max() / (spectrum.max() + 1e-300)
+
+
+def unresolved(E: np.ndarray, limit: float = 1e-3) -> str:
+    """Why the grid or the step cannot be trusted with this field, or an empty string."""
+    if not np.abs(E).max() < 1e100:
+        return "The field blew up. Use a shorter step or a tighter tolerance."
+    if (edge := spectral_edge(E)) > min(limit, 1e-3):
+        return (
+            f"The grid cannot resolve the field: its highest wavenumbers hold {edge:.1e} of the spectrum's "
+            "peak. Use more points, or a shorter step."
+        )
+    return ""
+
+
+class Tracker:
+    """Follows pulses from one field to the next, and notices when their number changes.
+
+    `width`, `peak` and `energy` are those of the isolated pulse. A pulse has died when it keeps under 2% of
+    that energy. Two have merged when they are within one width. A new one is born when a maximum of over
+    half that peak stands more than two widths from every known pulse. The field is unresolved when its
+    `spectral_edge` exceeds `edge`.
+    """
+
+    def __init__(self, train: Train, width: float, peak: float, energy: float, edge: float) -> None:
+        self.positions, self.phases, self.tau = train.positions.copy(), train.phases.copy(), train.tau
+        self.width, self.peak, self.energy, self.edge = width, peak, energy, edge
+        self.change = 0.0  # the largest in the last update: in widths, in radians, or in ln(energy)
+        self._energies = np.full(len(train), energy)
+        self._order = np.argsort(self.positions % self.tau)
+        self._turns = self.tau * np.floor(self.positions / self.tau)
+
+    def _gaps(self, positions: np.ndarray) -> np.ndarray:
+        z = (positions - self._turns)[self._order]
+        return np.concatenate([z[1:], z[:1] + self.tau]) - z
+
+    def update(self, E: np.ndarray) -> tuple[str, str] | None:
+        """Move on to the field E. If that is impossible, stay, and return a status and a message."""
+        if reason := unresolved(E, self.edge):
+            return "unresolved", reason
+        gaps, reach = self._gaps(self.positions), np.empty(self.positions.size)
+        room = np.minimum(gaps, gaps[np.arange(gaps.size) - 1])
+        reach[self._order] = np.clip(room / 2, self.width, REACH * self.width)
+        positions, phases, energies = locate(E, self.tau, self.positions, reach)
+
+        if energies.min() < 0.02 * self.energy:
+            m = int(np.argmin(energies))
+            return "died", f"Pulse {m + 1} died near z = {positions[m] % self.tau:.4g}."
+        if (gaps := self._gaps(positions)).min() < self.width:
+            m, k = self._order.take(np.argmin(gaps) + np.arange(2), mode="wrap")
+            return "merged", f"Pulses {m + 1} and {k + 1} merged near z = {positions[m] % self.tau:.4g}."
+        if (z := _stray_peak(E, self.tau, positions, 2 * self.width, self.peak / 2)) >= 0:
+            return "born", f"A new pulse was born near z = {z:.4g}. To follow on, use evolve_field."
+
+        turned = (phases - self.phases + np.pi) % (2 * np.pi) - np.pi
+        changes = (positions - self.positions) / self.width, turned, np.log(energies / self._energies)
+        self.change = float(np.abs(changes).max())
+        self.positions, self.phases, self._energies = positions, self.phases + turned, energies
+        return None

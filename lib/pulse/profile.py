@@ -89,9 +89,7 @@ class Pulse:
         soft, dz = min(self.fwhm / 2, self.tau / 20), train.tau / points
         E = np.zeros(points, complex)
         for position, phase in zip(train.positions, train.phases, strict=True):
-            j = np.arange(
-                int((position + start - 6 * soft) // dz), int((position + start + self.tau + 6 * soft) // dz)
-            )
+            j = np.arange(int((position + start - 6 * soft) // dz), int((position + start + self.tau + 6 * soft) // dz))
             x = j * dz - position
             window = (erf((x - start) / soft) - erf((x - start - self.tau) / soft)) / 2
             np.add.at(E, j % points, np.exp(1j * phase) * window * self._spline(x))

@@ -118,9 +118,7 @@ def _crossing(state: State, tangent: np.ndarray, length: float, end: State, pump
     return replace(near, laser=replace(near.laser, pump=pump))
 
 
-def _segments(
-    state: State, tangent: np.ndarray, top: float
-) -> Iterator[tuple[State, np.ndarray, float, State]]:
+def _segments(state: State, tangent: np.ndarray, top: float) -> Iterator[tuple[State, np.ndarray, float, State]]:
     """Pieces (start, tangent, length, end) of the branch. Each fold ends one, so their pump is monotonic."""
     length, faint = 0.2, state.place[0] - 6
     for _ in range(100):
@@ -130,9 +128,7 @@ def _segments(
             if np.linalg.norm(heading(end, onward)) > 1.15 or not _is_pulse(end):  # turned by over 30 degrees
                 raise ConvergenceError
             if tangent[-1] * onward[-1] < 0:
-                to_fold = brentq(
-                    lambda s, *at: _advance(at[0], at[1], s)[1][-1], 0, length, (state, tangent), 1e-4
-                )
+                to_fold = brentq(lambda s, *at: _advance(at[0], at[1], s)[1][-1], 0, length, (state, tangent), 1e-4)
                 fold, across = _advance(state, tangent, to_fold)
                 across /= np.linalg.norm(heading(fold, across))
                 yield state, tangent, to_fold, fold
@@ -180,9 +176,7 @@ def _refined(state: State, points: int | None, tolerance: float) -> State:
 def _explanation(laser: Laser, tau: float, pumps: list[float], unstable: Pulse | None) -> str:
     if unstable:
         rate = unstable.eigenvalues[0]
-        cause = (
-            "its background lases" if laser.damping <= 0 else "it oscillates" if rate.imag else "it runs away"
-        )
+        cause = "its background lases" if laser.damping <= 0 else "it oscillates" if rate.imag else "it runs away"
         cure = "a lower pump or a shorter tau" if laser.damping <= 0 else "another pump or smaller alphas"
         return (
             f"The pulse at pump = {laser.pump:g} is unstable: {cause}, at a rate of {rate.real:.2g} per round "

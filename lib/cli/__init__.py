@@ -1,0 +1,5 @@
+"""The `pulses` command."""
+
+from .command import main
+
+__all__ = ["main"]

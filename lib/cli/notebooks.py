@@ -1,0 +1,76 @@
+"""Where the notebooks are, which parameters they take, and how an executed one is stored."""
+
+import ast
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ..checks import one_of
+
+
+def folder() -> Path:
+    """The notebooks inside the installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
+def shipped() -> list[Path]:
+    return sorted(folder().glob("[0-9][0-9]_*.ipynb"))
+
+
+def find(name: str) -> Path:
+    """The notebook with this path, number (4, 04) or name, with or without its number."""
+    if Path(name).is_file():
+        return Path(name).resolve()
+    if Path(name).name != name:
+        raise FileNotFoundError(f"There is no notebook {name}.")
+    stems, name = {path.stem: path for path in shipped()}, name.removesuffix(".ipynb")
+    for stem, path in stems.items():
+        if name.zfill(2) == stem[:2] or name == stem[3:]:
+            return path
+    return stems[one_of("notebook", name, stems)]
+
+
+def read(path: Path) -> Any:
+    try:
+        return nbformat.read(path, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise ValueError(f"{path} is not a readable notebook: {error}") from error
+
+
+def parameters(path: Path) -> list[str]:
+    """The names that the cell tagged "parameters" assigns to."""
+    cells = [cell for cell in read(path).cells if "parameters" in cell.metadata.get("tags", ())]
+    try:
+        nodes = [node for cell in cells for node in ast.walk(ast.parse(cell.source))]
+    except SyntaxError as error:
+        raise ValueError(f"The parameters cell of {path.name} is not plain Python: {error}") from error
+    return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+
+
+def tidy(notebook: Any, source: Any, *, keep_injected: bool) -> Any:
+    """Strip an executed notebook of timings, paths and widget state, so that equal results give equal files."""
+    notebook.metadata = source.metadata
+    if not keep_injected:
+        notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", ())]
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+    for number, cell in enumerate((cell for cell in notebook.cells if cell.get("execution_count")), 1):
+        cell.execution_count = number
+        outputs: list[Any] = []
+        for output in cell.outputs:
+            if "application/vnd.jupyter.widget-view+json" in output.get("data", {}):
+                output.data = {"text/plain": "Run this notebook in JupyterLab to move the sliders."}
+            if "execution_count" in output:
+                output.execution_count = number
+            if output.get("name") == "stderr":
+                output.text = re.sub(r"^\S+\.py:\d+: ", "", output.text, flags=re.MULTILINE)
+            if outputs and output.output_type == "stream" and outputs[-1].get("name") == output.name:
+                outputs[-1].text += output.text
+            else:
+                outputs.append(output)
+        cell.outputs = outputs
+    return notebook

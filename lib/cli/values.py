@@ -1,0 +1,108 @@
+"""Notebook parameters as people type them: on the command line, or in a YAML file from any editor."""
+
+import ast
+import codecs
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+_OPERATORS: dict[type, Callable] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"} | dict.fromkeys(
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"
+)
+
+
+def _evaluate(node: ast.expr) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return number
+        case ast.Name(id="pi" | "Pi" | "PI" | "π"):
+            return math.pi
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)](_evaluate(operand))
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)](_evaluate(left), _evaluate(right))
+    raise SyntaxError
+
+
+def parse_value(text: str, where: str) -> Any:
+    """A number, arithmetic on numbers and pi, true, false, none, or a list of those in square brackets."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-").replace("^", "**")
+    if text.startswith("[") and text.endswith("]"):
+        if re.search(r"\d,\d", text) and re.search(r",\s|;", text):
+            raise ValueError(f"{where}: {text} seems to have a decimal comma. Write decimals with a point.")
+        return [parse_value(item, where) for item in text[1:-1].split(",") if item.strip()]
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if re.search(r"\d,\d", text):
+        raise ValueError(
+            f"{where}: {text} has a comma in a number. Write decimals with a point, and no separator of thousands."
+        )
+    try:
+        value = _evaluate(ast.parse(text, mode="eval").body)
+        if math.isfinite(value):
+            return value
+    except (SyntaxError, ArithmeticError, ValueError, RecursionError, MemoryError):
+        pass
+    raise ValueError(f"{where}: {text!r} is not a finite number. Write it like 0.08, 1e-4 or 3*pi/4, without a unit.")
+
+
+def _decode(raw: bytes) -> str:
+    """Names and numbers are ASCII, so in an unknown code page only the comments can come out wrong."""
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    text = raw.decode(encoding, errors="replace").rstrip("\x1a\0").replace("\t", " ")
+    return "".join(" " if unicodedata.category(c) == "Zs" else c for c in text if unicodedata.category(c) != "Cf")
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    """The `name: value` pairs of a YAML file. YAML finds the structure, and `parse_value` reads each value."""
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no parameter file {path}.")
+    text = _decode(path.read_bytes())
+    try:
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
+        place = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", "it is not text")
+        raise ValueError(f"{path}{place}: {problem}. Write one `name: value` a line.") from error
+    if not isinstance(root, yaml.MappingNode):
+        place = f", line {root.start_mark.line + 1}" if root else ""
+        raise ValueError(
+            f"{path}{place}: found no parameters. Write one `name: value` a line, with a space after the colon."
+        )
+
+    values: dict[str, Any] = {}
+    lines: dict[str, int] = {}
+    for key, node in root.value:
+        name, line = str(key.value), key.start_mark.line + 1
+        where = f"{path}, line {line}"
+        if name in values:
+            raise ValueError(f"{where}: {name} is already set on line {lines[name]}. Keep one of the two.")
+        if isinstance(node, yaml.MappingNode):
+            raise ValueError(f"{where}: {name} holds a group. Write all parameters without indentation.")
+        if isinstance(node, yaml.ScalarNode):
+            values[name] = parse_value(node.value, where)
+        elif node.flow_style:  # read from the text, where a decimal comma still shows
+            values[name] = parse_value(text[node.start_mark.index : node.end_mark.index], where)
+        else:
+            values[name] = [parse_value(str(item.value), where) for item in node.value]
+        lines[name] = line
+    return values

@@ -1,0 +1,1 @@
+"""Pictures and widgets. They read results, and nothing that computes imports them."""

@@ -1,0 +1,108 @@
+"""One look for every figure: sizes for a two-column journal, and colours that colour-blind readers can tell apart."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+# The palette of Okabe and Ito.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442",
+)  # fmt: skip
+GREY = "#8C8C8C"
+CYCLE = [BLUE, RED, GREEN, ORANGE, PURPLE, SKY]
+COLUMN, PAGE = 3.5, 7.2  # widths in inches
+
+mpl.rcParams.update(
+    {
+        "figure.constrained_layout.use": True,
+        "figure.dpi": 130,
+        "savefig.dpi": 220,
+        "font.size": 8,
+        "font.family": "STIXGeneral",
+        "mathtext.fontset": "stix",
+        "axes.labelsize": 9,
+        "axes.titlesize": 9,
+        "axes.titlepad": 4,
+        "axes.linewidth": 0.6,
+        "axes.prop_cycle": mpl.cycler(color=CYCLE),
+        "axes.formatter.use_mathtext": True,
+        "axes.formatter.limits": (-3, 4),
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4,
+        "legend.frameon": False,
+        "legend.handlelength": 1.6,
+        "xtick.major.width": 0.6,
+        "ytick.major.width": 0.6,
+        "xtick.major.size": 2.5,
+        "ytick.major.size": 2.5,
+        "image.cmap": "magma",
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def panels(mosaic: str, width: float, height: float, **keywords: Any) -> tuple[Figure, dict[str, Axes]]:
+    """A figure with a panel for each letter of `mosaic` (as in `plt.subplot_mosaic`), titled by that letter.
+
+    A single panel gets no letter. The figure is closed to pyplot, so it shows only where it is returned.
+    """
+    figure, axes = plt.subplot_mosaic(mosaic, figsize=(width, height), **keywords)
+    plt.close(figure)
+    if len(axes) > 1:
+        letter(axes.values(), axes)
+    return figure, axes
+
+
+def letter(axes: Iterable[Axes], letters: Iterable[str] = ascii_lowercase) -> None:
+    """Put (a), (b), ... over the top left corners."""
+    for ax, name in zip(axes, letters, strict=False):
+        ax.set_title(f"({name})", loc="left", fontweight="bold")
+
+
+def pi_ticks(axis: Axis, step: float = np.pi / 2) -> None:
+    """Label an axis in multiples of pi/4, pi/2 or pi."""
+
+    def text(value: float, _: object) -> str:
+        top, bottom = (round(4 * value / np.pi) / 4).as_integer_ratio()
+        factor = {1: "", -1: "-"}.get(top, str(top))
+        return "$0$" if top == 0 else rf"${factor}\pi$" if bottom == 1 else rf"${factor}\pi/{bottom}$"
+
+    axis.set_major_locator(MultipleLocator(step))
+    axis.set_major_formatter(FuncFormatter(text))
+
+
+def scientific(value: float) -> str:
+    """A number as mathtext without the dollars, such as 2.5\\times10^{-4}."""
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return ("" if float(mantissa) == 1 else rf"{float(mantissa):g}\times") + f"10^{{{int(exponent)}}}"
+
+
+def slow_time(xi: np.ndarray) -> tuple[np.ndarray, str]:
+    """Round trips in a power of ten that suits them, and the label of that axis."""
+    power = int(np.log10(max(xi[-1], 1) / 1.5))
+    return (xi / 10**power, rf"$\xi$ ($10^{power}$ round trips)") if power > 2 else (xi, r"$\xi$ (round trips)")
+
+
+def save(figure: Figure, name: str, out: str | os.PathLike) -> Figure:
+    """Write `name`.png and `name`.pdf to the folder `out`, and return the figure for the notebook to show.
+
+    The files carry no date, so the same figure gives the same bytes.
+    """
+    folder = Path(out)
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png")
+    figure.set_layout_engine("none")  # it is laid out now, and every later drawing saves that time
+    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    return figure

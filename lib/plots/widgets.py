@@ -1,0 +1,60 @@
+"""Sliders beside a figure that follows them."""
+
+import html
+import warnings
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+import ipywidgets
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import PulseWarning
+
+
+def slider(name: str, value: float, low: float, high: float, *, log: bool = False, steps: int = 100) -> Any:
+    """A slider from `low` to `high`, widened to include `value`. It reports when it is let go."""
+    low, high = min(low, value), max(high, value)
+    common = {"value": value, "description": name, "continuous_update": False, "readout_format": ".4g"}
+    if log:
+        low, high = np.log10(low), np.log10(high)
+        return ipywidgets.FloatLogSlider(min=low, max=high, step=(high - low) / steps, **common)
+    return ipywidgets.FloatSlider(min=low, max=high, step=(high - low) / steps, **common)
+
+
+def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
+    """Show `draw(**values)` under the `controls`, and again whenever one of them moves.
+
+    The first picture is drawn at once, so that a fault fails the cell (`interact` would hide it). Later, a
+    fault or a warning appears as a line of text over the last good picture. For a quick redraw, `draw` may
+    update and return the same figure each time. Its layout is worked out only once.
+    """
+    picture, note = ipywidgets.Image(format="png", layout={"max_width": "760px"}), ipywidgets.HTML()
+    note.add_class("pulses-note")
+    places: list[Any] = []
+
+    def redraw() -> None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PulseWarning)
+            figure = draw(**{name: control.value for name, control in controls.items()})
+        if len(places) == len(figure.axes):
+            figure.set_layout_engine("none")
+            for ax, place in zip(figure.axes, places, strict=True):
+                ax.set_position(place)
+        buffer = BytesIO()
+        figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 1})
+        places[:] = [ax.get_position(original=True) for ax in figure.axes]
+        picture.value = buffer.getvalue()
+        note.value = "<br>".join(dict.fromkeys(html.escape(str(warning.message)) for warning in caught))
+
+    def moved(_: object) -> None:
+        try:
+            redraw()
+        except Exception as error:  # JupyterLab would send it to a log that nobody reads
+            note.value = f"<b>{type(error).__name__}:</b> {html.escape(str(error))}"
+
+    redraw()
+    for control in controls.values():
+        control.observe(moved, "value")
+    return ipywidgets.VBox([ipywidgets.HBox([*controls.values()], layout={"flex_flow": "row wrap"}), note, picture])
