@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..errors import IncompleteWarning
+from ..errors import ConvergenceError, IncompleteWarning
 from ..fourier import fast_size, resampled
 from ..netcdf import Checkpoint
 from ..parameters import NO_FEEDBACK, Feedback, Train
 from ..progress import watching
 from ..pulse import Pulse
 from ..run import INTERRUPTED, Run, Settings, Snapshots, announced, sample_times
-from .resolution import choose_points, choose_step, make_stepper, own_frame
-from .stepping import equal_steps
+from .resolution import choose_points, choose_step, make_stepper
+from .stepping import STRIDE, equal_steps
+from .switching import Integrator, fast_modes_decay
 from .tracking import Tracker, spectral_edge, unresolved
 
-METHODS = "auto", "exponential", "split-step"
-_STRIDE = 32  # the most steps between two looks at the field
+METHODS = "auto", "exponential", "implicit", "split-step"
 
 
 def simulate_hme(
@@ -47,18 +47,22 @@ def simulate_hme(
     --------
     samples : how many evenly spaced times are kept, the start and the end among them (501, or one a step).
     snapshots : how many fields are kept. The samples are rounded up so that each field falls on one.
-    method : "exponential", a compiled scheme of order 4, or "split-step", Appendix B in NumPy.
+    method : "exponential" takes explicit steps of a few round trips. "implicit" takes steps as long as the
+        slow motion allows. "auto" changes between these two, by their count of operations. "split-step" is
+        Appendix B in NumPy.
     tolerance : the relative error allowed in the rates of the slow motion. The grid and the step follow
         from it. The split-step scheme has no such control: its defaults scale the paper's 2048 points and a
         step of 1 to the laser.
-    points, step : the grid, and the longest step in round trips, to choose them yourself.
+    points, step : the grid, and the longest explicit step in round trips, to choose them yourself. With a
+        step of your own, "auto" keeps to it.
     checkpoint : a file that receives the run every half minute and at its end, for `continue_run`.
     """
     checks.instance("pulse", pulse, Pulse)
     checks.instance("start", start, Train)
     checks.instance("feedback", feedback, Feedback)
     round_trips = checks.positive("round_trips", round_trips)
-    method = "exponential" if checks.one_of("method", method, METHODS) == "auto" else method
+    if checks.one_of("method", method, METHODS) == "auto" and not (step is None and fast_modes_decay(pulse, feedback)):
+        method = "exponential"
     tolerance = checks.between("tolerance", tolerance, 1e-8, 1e-2)
     if start.gaps.min() < 2 * pulse.fwhm:
         raise ValueError(
@@ -93,8 +97,7 @@ def extend(run: Run, checkpoint: str | PathLike | None = None) -> Run:
     pulse, settings, E, step = run.source, run.settings, run.field, run.settings.step
     assert isinstance(pulse, Pulse) and E is not None and step is not None
     saver, times = Checkpoint(checkpoint), sample_times(run)
-    frame = own_frame(settings.method, pulse, run.tau / E.size, step, settings.tolerance)
-    stepper = make_stepper(settings.method, pulse, run.feedback, E, run.tau, frame, step)
+    integrator = Integrator(settings.method, pulse, run.feedback, E, run.tau, step, settings.tolerance)
     edge = max(3 * settings.tolerance, 10 * spectral_edge(E))
     tracker = Tracker(run.final, pulse.fwhm, pulse.peak, pulse.energy, edge)
     xi, positions, phases = list(run.xi), list(run.positions), list(run.phases)
@@ -105,26 +108,29 @@ def extend(run: Run, checkpoint: str | PathLike | None = None) -> Run:
         track = np.array(xi), np.array(positions), np.array(phases)
         return Run(*track, run.tau, run.feedback, pulse, settings, status, message, E, kept)
 
-    now, stride, ending = xi[-1], 1, None
+    now, longest, ending, place = xi[-1], step, None, (positions[-1], phases[-1])
     with watching("HME", settings.round_trips) as watch:
         for time in times:
             while now < time and not ending:
-                later = time if time - now < (stride + 1e-6) * step else now + stride * step
-                stepper.advance(later - now)
-                if ending := tracker.update(field := stepper.field):
+                try:
+                    done, shift, turn = integrator.advance(time - now, longest)
+                except ConvergenceError as error:
+                    ending = "unresolved", str(error)
+                    break
+                tracker.positions, tracker.phases = place[0] + shift, place[1] + turn
+                if ending := tracker.update(field := integrator.field):
                     break
                 # Look often enough that no pulse slips away, and no phase turns by 2 pi unseen.
-                stride = int(np.clip(0.3 * (later - now) / step / (tracker.change + 1e-9), 1, min(2 * stride, _STRIDE)))
-                now, E = later, field
+                longest = max(step, min(2 * longest, 0.3 * done / (tracker.change + 1e-9)))
+                now, E, place = time if done == time - now else now + done, field, (tracker.positions, tracker.phases)
                 watch.reached(now)
                 ending = INTERRUPTED if watch.interrupted and now < times[-1] else None
             if now > xi[-1]:
                 xi.append(now)
-                positions.append(tracker.positions)
-                phases.append(tracker.phases)
-                due = now == times[-1] or round(now / settings.interval) % (settings.snapshot_every or 1) == 0
-                if fields and (due or ending):
-                    fields[now] = E
+                positions.append(place[0])
+                phases.append(place[1])
+            if fields and (ending or now == times[-1] or round(now / settings.interval) % settings.snapshot_every == 0):
+                fields[now] = E
             if ending:
                 break
             if saver.due:
@@ -163,7 +169,7 @@ def evolve_field(
     step, frame = 10 * tolerance**0.25 / fastest, np.array([pulse.drift, pulse.frequency])
     fields = [resampled(E, points)]
     stepper = make_stepper("exponential", pulse, feedback, fields[0], tau, frame, step)
-    parts, reason = equal_steps(xi[1], _STRIDE * step), ""
+    parts, reason = equal_steps(xi[1], STRIDE * step), ""
     with watching("HME", xi[-1]) as watch:
         for look in range(1, parts * (xi.size - 1) + 1):
             stepper.advance(xi[1] / parts)

@@ -63,21 +63,26 @@ def residual(laser: Laser, psi: np.ndarray, tau: float, drift: float, frequency:
     ).ravel()
 
 
-def jacobian(laser: Laser, psi: np.ndarray, tau: float, drift: float, frequency: float) -> sp.csc_array:
-    """dF/dpsi."""
-    E, g, q = unpack(psi)
-    n, x, y, I = E.size, E.real, E.imag, np.abs(E) ** 2
+def local_blocks(laser: Laser, E: np.ndarray, g: np.ndarray, q: np.ndarray, frequency: float) -> np.ndarray:
+    """The part of dF/dpsi that takes no derivative in z, as [row, column, point]."""
+    x, y, I = E.real, E.imag, np.abs(E) ** 2
     m = laser.net_gain(g, q) + 1j * frequency
     by_g, by_q = (c * E for c in laser.couplings)
-    zero, s = np.zeros(n), laser.s
-    blocks = np.array(
+    zero, s = np.zeros(E.size), laser.s
+    return np.array(
         [
             [m.real, -m.imag, by_g.real, by_q.real],
             [m.imag, m.real, by_g.imag, by_q.imag],
             [-2 * g * x, -2 * g * y, -laser.Gamma - I, zero],
             [-2 * s * q * x, -2 * s * q * y, zero, -1 - s * I],
         ]
-    ).transpose(2, 0, 1)
+    )
+
+
+def jacobian(laser: Laser, psi: np.ndarray, tau: float, drift: float, frequency: float) -> sp.csc_array:
+    """dF/dpsi."""
+    E, g, q = unpack(psi)
+    n, blocks = E.size, local_blocks(laser, E, g, q, frequency).transpose(2, 0, 1)
     local = sp.bsr_array((blocks, np.arange(n), np.arange(n + 1))).tocsc()
     field, carrier = _transport(laser, n, tau, drift)
     M = sp.diags_array([1.0, 1.0, 0.0, 0.0]).tocsr()

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..parameters import Feedback, Laser
 
+STRIDE = 32  # the most explicit steps between two looks at the field
+
 
 class Stepper(Protocol):
     """A field that moves through slow time, seen from a frame of constant drift and frequency."""
