@@ -44,6 +44,8 @@ class Forces:
     x: np.ndarray
     values: np.ndarray  # [force, point, (t, p)] on an endless line; see lib.tables
 
+    AXES = {"x": ["x"], "values": ["force", "x", "mode"]}
+
     B_t = _reader(CARRIERS, 0, np.real, "The drift caused through the carriers")
     B_p = _reader(CARRIERS, 1, np.real, "The rate of phase caused through the carriers")
     L_t = _reader(FEEDBACK, 0, np.abs, "The amplitude of the drift caused by a satellite")

@@ -8,7 +8,7 @@ import os
 import time
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -65,7 +65,8 @@ def _write_group(group: Any, value: Any) -> None:
     for name, item in items.items():
         item = item.item() if isinstance(item, np.generic) else item
         if isinstance(item, np.ndarray):
-            _write_array(group, name, item, axes.get(name, [f"{name}_{i}" for i in range(item.ndim)]))
+            unnamed = [f"{type(value).__name__}_{name}_{i}" for i in range(item.ndim)]
+            _write_array(group, name, item, axes.get(name, unnamed))
         elif isinstance(item, bool | complex) or item is None:  # NetCDF has no such attributes
             kinds[name] = type(item).__name__
             if item is not None:
@@ -79,7 +80,7 @@ def _write_group(group: Any, value: Any) -> None:
         group.attrs["kinds"] = " ".join(f"{name}:{kind}" for name, kind in kinds.items())
 
 
-def _write_array(group: Any, name: str, array: np.ndarray, axes: list[str]) -> None:
+def _write_array(group: Any, name: str, array: np.ndarray, axes: Sequence[str]) -> None:
     kind = {"c": "complex", "b": "bool", "U": "str"}.get(array.dtype.kind)
     if kind == "complex":
         array, axes = np.stack([array.real, array.imag], axis=-1), [*axes, "re_im"]

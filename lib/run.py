@@ -22,6 +22,8 @@ class Snapshots:
     E: np.ndarray
     tau: float
 
+    AXES = {"xi": ["snapshot"], "E": ["snapshot", "point"]}
+
     @property
     def z(self) -> np.ndarray:
         return np.arange(self.E.shape[1]) * self.tau / self.E.shape[1]
@@ -64,6 +66,8 @@ class Run:
     message: str = ""
     field: np.ndarray | None = None
     snapshots: Snapshots | None = None
+
+    AXES = {"xi": ["xi"], "positions": ["xi", "pulse"], "phases": ["xi", "pulse"], "field": ["point"]}
 
     @property
     def model(self) -> str:

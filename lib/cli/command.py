@@ -35,7 +35,9 @@ def _reproduce(options: argparse.Namespace) -> int:
     chosen = list(dict.fromkeys(notebooks.find(name) for name in options.notebooks)) or notebooks.shipped()
     values = read_parameters(options.params) if options.params else {}
     values |= {name: parse_value(text, f"-p {name}") for name, text in options.p}
-    known = dict.fromkeys(name for path in [*chosen, *notebooks.shipped()] for name in notebooks.parameters(path))
+    known = dict.fromkeys(
+        [*(name for path in chosen for name in notebooks.parameters(path)), *notebooks.all_parameters()]
+    )
     for name in values:
         one_of("parameter", name, known)
     if "out" in values:

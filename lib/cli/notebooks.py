@@ -44,10 +44,19 @@ def parameters(path: Path) -> list[str]:
     """The names that the cell tagged "parameters" assigns to."""
     cells = [cell for cell in read(path).cells if "parameters" in cell.metadata.get("tags", ())]
     try:
-        nodes = [node for cell in cells for node in ast.walk(ast.parse(cell.source))]
+        return [name for cell in cells for name in assigned_names(cell.source)]
     except SyntaxError as error:
         raise ValueError(f"The parameters cell of {path.name} is not plain Python: {error}") from error
+
+
+def assigned_names(source: str) -> list[str]:
+    nodes = ast.walk(ast.parse(source))
     return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+
+
+def all_parameters() -> list[str]:
+    """The parameters of every shipped notebook. One file may set any of them, whichever notebooks run."""
+    return [name for path in shipped() for name in parameters(path)]
 
 
 def tidy(notebook: Any, source: Any, *, keep_injected: bool) -> Any:

@@ -108,6 +108,8 @@ class Tracker:
         reach[self._order] = np.clip(room / 2, self.width, REACH * self.width)
         positions, phases, energies = locate(E, self.tau, self.positions, reach)
 
+        if energies.max() > 3 * max(self.energy, self._energies.max()):
+            return "unresolved", "A pulse grew faster than the step can follow. Use a shorter step."
         if energies.min() < 0.02 * self.energy:
             m = int(np.argmin(energies))
             return "died", f"Pulse {m + 1} died near z = {positions[m] % self.tau:.4g}."

@@ -95,11 +95,13 @@ def slow_time(xi: np.ndarray) -> tuple[np.ndarray, str]:
     return (xi / 10**power, rf"$\xi$ ($10^{power}$ round trips)") if power > 2 else (xi, r"$\xi$ (round trips)")
 
 
-def save(figure: Figure, name: str, out: str | os.PathLike) -> Figure:
+def save(figure: Figure, name: str, out: str | os.PathLike | None) -> Figure:
     """Write `name`.png and `name`.pdf to the folder `out`, and return the figure for the notebook to show.
 
-    The files carry no date, so the same figure gives the same bytes.
+    With `out=None` nothing is written. The files carry no date, so the same figure gives the same bytes.
     """
+    if out is None:
+        return figure
     folder = Path(out)
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / f"{name}.png")

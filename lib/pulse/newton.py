@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.fft import fft
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..checks import fits_memory
 from ..errors import ConvergenceError
-from ..fourier import bandwidth, fast_size, resampled
+from ..fourier import fast_size, resampled, wavenumbers
 from ..hme import steady
 from ..parameters import Laser
 
@@ -55,9 +56,11 @@ class State:
 
     def points_for(self, level: float) -> int:
         """The grid whose differences are accurate to about `level`."""
-        # A stencil is exact only well below the grid's highest wavenumber, and more so for a low level.
-        reach = max(bandwidth(f, self.tau, 1e-3) for f in (self.E, np.abs(self.E) ** 2))
-        return fast_size(max(32, self.tau * reach / np.pi * 0.65 * level ** (-1 / 12)))
+        # The stencils err by a multiple of (k dz)^12 at the wavenumber k, and the spectrum says how much is there.
+        spectra = np.abs(fft([self.E, np.abs(self.E) ** 2]))
+        size = (spectra / spectra.max(axis=1, keepdims=True)).max(axis=0)
+        density = np.abs(wavenumbers(size.size, self.tau)) * (size / (2e6 * level)) ** (1 / 12)
+        return fast_size(max(32, self.tau * density[size > 1e-12].max()))
 
 
 def check_size(points: int) -> None:

@@ -32,6 +32,8 @@ class Pulse:
     frequency: float
     eigenvalues: np.ndarray
 
+    AXES = {"E": ["z"], "g": ["z"], "q": ["z"]}
+
     @property
     def dz(self) -> float:
         return self.tau / self.E.size

@@ -9,7 +9,7 @@ from ..hme import steady
 from .newton import State
 from .profile import Pulse
 
-_ACCURACY = 5e-5  # of the grid on which eigenvalues are computed
+_ACCURACY = 1e-5  # of the grid on which eigenvalues are computed
 _LARGEST = 700  # grid points in a dense eigenproblem
 
 
@@ -29,7 +29,7 @@ def _by_real_part(values: np.ndarray) -> np.ndarray:
 
 
 def leading_eigenvalues(state: State) -> np.ndarray:
-    """The six eigenvalues with the largest real parts, apart from those of translation and phase.
+    """Up to six eigenvalues with the largest real parts, apart from those of translation and phase.
 
     Disturbances either cling to the pulse or live on its background. The first kind comes from a
     dense eigenproblem in a window round the pulse. The second grows at the net gain of the recovered
@@ -39,12 +39,23 @@ def leading_eigenvalues(state: State) -> np.ndarray:
     state = state.on_grid(min(len(state.psi), state.points_for(_ACCURACY)))
     laser, E, n = state.laser, state.E, len(state.psi)
     distance = np.abs(np.arange(n) - n // 2)
-    extent = distance[np.abs(E) > 1e-3 * np.abs(E).max()].max() if laser.damping > 0 else n
+    whole = laser.damping <= 0 and n <= _LARGEST
+    extent = n if whole else distance[np.abs(E) > 1e-3 * np.abs(E).max()].max()
     window = np.flatnonzero(distance <= min(extent + 8, _LARGEST // 2))
+    J = _reduced_jacobian(state, window)
     neutral = steady.frame_columns(E, state.tau).reshape(n, 4, 2)[window, :2].reshape(-1, 2)
-    rest = qr(neutral)[0][:, 2:]  # J maps the neutral modes to 0, so the other eigenvalues live here
-    values = eigvals(rest.T @ _reduced_jacobian(state, window) @ rest)
+
+    def within(part: slice) -> np.ndarray:
+        rest = qr(neutral[part])[0][:, 2:]  # J maps the neutral modes to 0, so the other eigenvalues live here
+        return eigvals(rest.T @ J[part, part] @ rest)
+
+    values = within(slice(None))
     if window.size < n:
+        # The window's walls create damped modes of their own. Those change when the walls move.
+        cut = 2 * (window.size // 12)
+        moved = np.abs(values[:, None] - within(slice(cut, -cut))).min(axis=1)
+        values = values[(values.real > 0) | (moved < 1e-3 * np.abs(values)) | (values.real > -laser.damping)]
+        values = values[values.real > -laser.g_th]  # the rest belong to the grid
         g, q = state.psi[:, 2].max(), state.psi[:, 3].max()
         edge = complex(laser.net_gain(g, q)) + 1j * state.frequency
         values = np.r_[values, edge, edge.conjugate()]

@@ -1,0 +1,25 @@
+"""What a notebook needs in order to take parameters from plain papermill."""
+
+from typing import Any
+
+from .checks import one_of
+
+
+def check_parameters(namespace: dict[str, Any]) -> None:
+    """Refuse misspelt parameters, and turn texts such as "1e-4" or "pi/4" into numbers.
+
+    Call it with `globals()` below the parameters cell. papermill adds its values in a cell of their own, only
+    warns of an unknown name, and passes as text whatever it does not recognise as a number.
+    """
+    history = namespace.get("In", [])
+    injected = [i for i, source in enumerate(history) if source.startswith("# Parameters\n")]
+    if not injected:
+        return
+    from .cli import notebooks, values  # these import papermill's world, which is slow
+
+    own = notebooks.assigned_names(history[injected[-1] - 1])
+    for name in notebooks.assigned_names(history[injected[-1]]):
+        if name not in own:
+            one_of("parameter", name, dict.fromkeys(own + notebooks.all_parameters()))
+        elif name != "out" and isinstance(namespace[name], str | list):
+            namespace[name] = values.parse_value(str(namespace[name]).replace("'", ""), name)

@@ -1,0 +1,89 @@
+"""Pictures of the forces: Fig. 3, and their checks against the full equation."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..forces import Forces
+from ..tables import CARRIERS, FEEDBACK, TAILS
+from .style import BLUE, GREY, PAGE, RED, panels, pi_ticks
+from .widgets import explore, slider
+
+MODES = ("t", BLUE), ("p", RED)
+
+
+def _near(forces: Forces) -> np.ndarray:
+    """The offsets at which a satellite matters."""
+    size = np.abs(forces.values[FEEDBACK]).max(axis=1)
+    first, last = forces.x[size > 1e-3 * size.max()][[0, -1]]
+    return np.linspace(first, last + forces.pulse.fwhm, 700)
+
+
+def _broken(angle: np.ndarray) -> np.ndarray:
+    """An angle with a gap wherever it wraps round."""
+    return np.where(np.abs(np.diff(angle, append=angle[-1])) > np.pi, np.nan, angle)
+
+
+def plot_forces(
+    forces: Forces, satellite: tuple[np.ndarray, np.ndarray], carrier: tuple[np.ndarray, np.ndarray]
+) -> Figure:
+    """Fig. 3: L, u and B, under the points (offset, force) that were measured in the HME."""
+    figure, axes = panels("abc", PAGE, 2.6)
+    x, Delta = _near(forces), np.linspace(-0.5, 0.5, 2001) * forces.pulse.tau
+    S, B = forces.kernel(FEEDBACK, x), forces.kernel(CARRIERS, Delta).real
+    B[:, (Delta > 0) & (Delta < 1.5 * forces.contact)] = np.nan  # overlapping pulses, where B changes sign
+    for i, (name, colour) in enumerate(MODES):
+        for panel, symbol, curve, points in (
+            ("a", "L", (x, np.abs(S[i])), (satellite[0], np.abs(satellite[1][i]))),
+            ("b", "u", (x, _broken(np.angle(S[i]))), (satellite[0], np.angle(satellite[1][i]))),
+            ("c", "B", (Delta, np.abs(B[i])), (carrier[0], np.abs(carrier[1][i]))),
+        ):
+            axes[panel].plot(*curve, color=colour, label={"t": "translation, $t$", "p": "phase, $p$"}[name])
+            axes[panel].plot(*points, "o", color=colour, mfc="white", markersize=3, mew=0.7)
+            axes[panel].set(xlabel=r"$\Delta_{km}$", xlim=curve[0][[0, -1]], ylabel=f"${symbol}_{{t,p}}$")
+    axes["a"].plot([], [], "o", color="black", mfc="white", markersize=3, mew=0.7, label="measured in the HME")
+    figure.legend(*axes["a"].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    pi_ticks(axes["b"].yaxis)
+    axes["c"].set(yscale="log", ylabel="$|B_{t,p}|$", ylim=(np.nanmin(np.abs(B[0])) / 3, 3 * np.nanmax(np.abs(B))))
+    return figure
+
+
+def plot_ranges(forces: Forces) -> Figure:
+    """The closed form of B against its overlap integral, and the tail force A beside B."""
+    figure, axes = panels("ab", PAGE, 2.5)
+    Delta = -np.linspace(0.5 * forces.pulse.fwhm, forces.pulse.tau / 2, 800)
+    B, closed = forces.kernel(CARRIERS, Delta).real, forces.closed_form(Delta)
+    A, close = np.abs(forces.kernel(TAILS, Delta)), Delta > -16 * forces.pulse.fwhm
+    for i, (name, colour) in enumerate(MODES):
+        if np.abs(closed[i]).max() > 1e-9 * np.abs(closed).max():  # B_p vanishes with the alphas
+            axes["a"].semilogy(Delta[close], np.abs(B[i] / closed[i] - 1)[close], color=colour, label=f"$B_{name}$")
+            axes["b"].semilogy(Delta, np.abs(B[i]), color=colour, label=f"$B_{name}$")
+        axes["b"].semilogy(Delta, A[i], "--", color=colour, label=f"$A_{name}$")
+    axes["a"].set(xlabel=r"$\Delta_{km}$", ylabel=r"$|\,\mathrm{integral}\ /\ Ce^{\Gamma\Delta}-1\,|$")
+    axes["b"].set(xlabel=r"$\Delta_{km}$", ylabel="force")
+    axes["a"].legend()
+    axes["b"].legend(ncols=2, loc="lower right")
+    return figure
+
+
+def explore_satellite(forces: Forces) -> object:
+    """The push of a satellite, with sliders for where it lands and for its phase."""
+    x, pulse = _near(forces), forces.pulse
+    S, size = forces.kernel(FEEDBACK, x), np.abs(pulse.E)
+
+    def draw(offset: float, angle: float) -> Figure:
+        figure, axes = panels("ab", PAGE, 2.4)
+        axes["a"].fill_between(pulse.z, size, color=GREY, linewidth=0, label="pulse")
+        axes["a"].plot(pulse.z + offset, size / 3, color="black", label="source of the satellite (enlarged)")
+        axes["a"].set(xlabel="$z$", ylabel="$|E|$", xlim=x[[0, -1]])
+        axes["a"].legend(loc="upper left")
+        here = (np.exp(1j * angle) * forces.kernel(FEEDBACK, offset)).imag
+        for (_, colour), kernel, value, label in zip(MODES, S, here, (r"$\dot z$", r"$\dot\varphi$"), strict=True):
+            axes["b"].plot(x, (np.exp(1j * angle) * kernel).imag, color=colour, label=f"{label} = {value:+.3f} $\\eta$")
+            axes["b"].plot(offset, value, "o", color=colour)
+        axes["b"].set(
+            xlabel="$x$", ylabel=r"force / $\eta$", xlim=x[[0, -1]], ylim=1.1 * np.abs(S).max() * np.array([-1, 1])
+        )
+        axes["b"].legend(loc="upper left")
+        return figure
+
+    return explore(draw, offset=slider("x", -2 * pulse.fwhm, x[0], x[-1]), angle=slider("Ω + θ", 0, 0, 2 * np.pi))

@@ -1,0 +1,88 @@
+"""Pictures of the pulse and its modes: Fig. 2, the spectra, and the response to a kick."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.fft import fft, fftshift
+
+from ..fourier import wavenumbers
+from ..measurements import measure_kick, predict_kick
+from ..pulse import Mode, Modes, Pulse
+from .style import BLUE, GREEN, GREY, ORANGE, PAGE, RED, panels
+from .widgets import explore, slider
+
+
+def _draw_mode(ax: Axes, pulse: Pulse, mode: Mode, title: str) -> Axes:
+    """The field on the left axis and the carriers on the right one, with their zeros level."""
+    twin = ax.twinx()
+    ax.plot(pulse.z, mode.E.real, color=BLUE, label=r"Re $E$")
+    ax.plot(pulse.z, mode.E.imag, color=RED, label=r"Im $E$")
+    twin.plot(pulse.z, mode.g, "--", color=GREEN, label="gain")
+    twin.plot(pulse.z, mode.q, "-.", color=ORANGE, label="absorber")
+    for side, parts in (ax, (mode.E.real, mode.E.imag)), (twin, (mode.g, mode.q)):
+        side.set_ylim(np.array([-1.1, 1.1]) * (np.abs(parts).max() or 1))
+    ax.set(title=title, xlabel="$z$", ylabel="field")
+    twin.set_ylabel("carriers")
+    return twin
+
+
+def plot_modes(modes: Modes) -> Figure:
+    """Fig. 2: the pulse, its neutral modes, and the adjoint modes."""
+    pulse, laser = modes.pulse, modes.pulse.laser
+    figure, axes = panels("aa;bc;de", PAGE, 5.6)
+    state = Mode(pulse.E, pulse.g - laser.g0, pulse.q - laser.q0)
+    twin = _draw_mode(axes["a"], pulse, state, r"the pulse $\psi_s=(E,\ g-g_0,\ q-q_0)$")
+    axes["a"].set_xlim(max(-10 * pulse.fwhm, pulse.z[0]), min(4 / laser.Gamma + 5 * pulse.fwhm, pulse.z[-1]))
+    twin.legend(handles=[*axes["a"].lines, *twin.lines], ncols=4, loc="upper right")
+    for panel, mode, title, window in (
+        ("b", modes.v_t, "translation mode $v_t$", (-5, 9)),
+        ("c", modes.v_p, "phase mode $v_p$", (-5, 9)),
+        ("d", modes.w_t, "adjoint translation mode $w_t$", (-22, 6)),
+        ("e", modes.w_p, "adjoint phase mode $w_p$", (-22, 6)),
+    ):
+        _draw_mode(axes[panel], pulse, mode, title)
+        axes[panel].set_xlim(np.clip(pulse.fwhm * np.array(window), pulse.z[0], pulse.z[-1]))
+    return figure
+
+
+def plot_spectra(pulse: Pulse, eigenvalues: np.ndarray) -> Figure:
+    """The eigenvalues close to the imaginary axis, and the spectrum of the field."""
+    figure, axes = panels("ab", PAGE, 2.7)
+    ax, neutral = axes["a"], np.argsort(np.abs(eigenvalues))[:2]
+    others, reach = np.delete(eigenvalues, neutral), 2 * abs(pulse.eigenvalues[-1])
+    ax.plot(others.real, others.imag, ".", markersize=2.5, label="damped modes")
+    ax.plot(eigenvalues[neutral].real, eigenvalues[neutral].imag, "o", color=RED, label="translation and phase")
+    ax.axvline(-pulse.laser.damping, color=GREY, linestyle="--", linewidth=0.8, label="damping of the background")
+    ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", xlim=(-reach, reach / 10), ylim=(-3 * reach, 3 * reach))
+    figure.legend(loc="outside upper left", ncols=3)
+    size = fftshift(np.abs(fft(pulse.E)))
+    axes["b"].semilogy(fftshift(wavenumbers(size.size, pulse.tau)), size / size.max())
+    axes["b"].set(xlabel="wavenumber", ylabel=r"$|\hat E|\,/\,\max|\hat E|$", ylim=(1e-13, 3))
+    return figure
+
+
+def plot_kicks(modes: Modes, places: np.ndarray, measured: np.ndarray, angle: float) -> Figure:
+    """The lasting shift and turn after a flash: as predicted, and as `measured[place, (shift, turn)]`."""
+    figure, axes = panels("ab", PAGE, 2.4)
+    pulse = modes.pulse
+    z = np.linspace(-14, 5, 150) * pulse.fwhm
+    I = np.interp(z, pulse.z, np.abs(pulse.E) ** 2) / pulse.peak
+    for ax, curve, points, name in zip(
+        axes.values(), predict_kick(modes, z, angle), measured.T, ("shift", "turn"), strict=True
+    ):
+        ax.fill_between(z, I * np.abs(curve).max(), color="#DDDDDD", linewidth=0, label="the pulse")
+        ax.plot(z, curve, label="adjoint mode")
+        ax.plot(places, points, "o", color=RED, label="HME")
+        ax.set(xlabel="place of the flash", ylabel=f"{name} per unit flash")
+    axes["a"].legend(loc="upper left")
+    return figure
+
+
+def explore_kicks(modes: Modes) -> object:
+    """`plot_kicks` for one flash, with sliders for its place and its phase."""
+
+    def draw(place: float, angle: float) -> Figure:
+        return plot_kicks(modes, np.array([place]), measure_kick(modes.pulse, place, angle)[None], angle)
+
+    width = modes.pulse.fwhm
+    return explore(draw, place=slider("place", -width, -14 * width, 5 * width), angle=slider("phase", 0, 0, 2 * np.pi))

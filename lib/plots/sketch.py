@@ -1,0 +1,66 @@
+"""Fig. 1: the ring, its feedback loop, and a train of pulses with their satellites."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from ..parameters import Train
+from ..run import Run
+from .style import BLUE, CYCLE, ORANGE, panels
+
+_HEIGHT = 0.5  # of a pulse, in radii of the ring
+
+
+def _xy(turns: np.ndarray | float, radius: np.ndarray | float = 1.0) -> np.ndarray:
+    """Points of the ring. z runs clockwise from the top, so the light, earliest part first, goes anticlockwise."""
+    return np.array([radius * np.sin(2 * np.pi * turns), radius * np.cos(2 * np.pi * turns)])
+
+
+def _arc(ax: Axes, path: np.ndarray, colour: str, both: bool = False) -> None:
+    """A curve that ends in an arrowhead."""
+    ax.plot(*path[:, 2 * both : -2], color=colour, linewidth=0.9)
+    head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7, "linewidth": 0}
+    for tip, base in [(-1, -4), (0, 3)][: 1 + both]:
+        ax.annotate("", path[:, tip], path[:, base], arrowprops=head)
+
+
+def plot_sketch(lone: Run, train: Train) -> Figure:
+    """Copies of the last field of `lone`, one pulse with its satellite, placed round the ring as in `train`."""
+    assert lone.field is not None
+    figure, axes = panels("a", 4.6, 3.7)
+    ax, tau, delay = axes["a"], train.tau, lone.feedback.tau_f / train.tau
+    height = np.abs(lone.field / np.abs(lone.field).max()) ** 0.3
+    height = np.roll(height, height.size // 2 - np.argmax(height))
+    behind = np.arange(height.size) / height.size - 0.5
+    ax.add_patch(Circle((0, 0), 1, fill=False, linewidth=1.4, zorder=3))
+
+    for index, (at, phase, colour) in enumerate(zip(train.positions / tau, train.phases, CYCLE, strict=False), 1):
+        outline = np.hstack([_xy(at + behind, 1 + _HEIGHT * height), _xy(at + behind[::-1])])
+        ax.fill(*outline, color=colour, alpha=0.75, linewidth=0)
+        dial = _xy(at, 1.17 + _HEIGHT)
+        ax.add_patch(Circle(dial, 0.11, fill=False, linewidth=0.6, color="grey"))
+        _arc(ax, dial[:, None] + np.outer([np.cos(phase), np.sin(phase)], np.linspace(0, 0.115, 8)), ORANGE)
+        ax.text(*_xy(at + 0.024, 1.19 + _HEIGHT), rf"$\varphi_{index}$", ha="center", va="center", fontsize=10)
+        _arc(ax, _xy(at + np.linspace(-0.022, 0.022, 20), 0.93), BLUE, both=True)
+        ax.text(*_xy(at, 0.82), f"$z_{index}$", ha="center", va="center", fontsize=10)
+    first = train.positions[0] / tau
+    _arc(ax, _xy(first + np.linspace(0, delay, 60), 0.68), CYCLE[0])
+    ax.text(*_xy(first + delay / 2, 0.58), r"$\tau_f$", ha="center", va="center", fontsize=10)
+    _arc(ax, _xy(np.linspace(0.85, 0.05, 80), 0.25), "black")
+    ax.text(0, 0, r"$\tau$", ha="center", va="center", fontsize=12)
+
+    # The optical elements sit between pulses and satellites, where the ring is dark.
+    box = {"boxstyle": "round,pad=0.3", "facecolor": "#EEEEEE", "linewidth": 0.7}
+    dark = train.positions / tau + 0.56 * delay
+    for place, name in zip(dark, ["filter", "isolator", "absorber", "gain"], strict=False):
+        tilt = (90 - 360 * place) % 180 - 90
+        ax.text(*_xy(place), name, ha="center", va="center", rotation=tilt, fontsize=7, bbox=box, zorder=4)
+    gate = dark[-1] + 0.2 * delay
+    loop = _xy(gate, 1.33)
+    _arc(ax, loop[:, None] + _xy(gate + 0.5 + np.linspace(0, 0.62, 60), 0.33), "black")
+    ax.add_patch(Circle(loop, 0.33, fill=False, linewidth=0.9))
+    ax.text(*loop, "feedback\n" + r"$\eta,\ \Omega,\ \tau_f$", ha="center", va="center")
+    ax.set(aspect="equal", xlim=(-2, 2), ylim=(-1.85, 1.85))
+    ax.set_axis_off()
+    return figure
