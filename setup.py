@@ -1,0 +1,19 @@
+"""Copy the notebooks into the built package. All else is in pyproject.toml."""
+
+from pathlib import Path
+
+from setuptools import setup
+from setuptools.command.build_py import build_py
+
+
+class BuildWithNotebooks(build_py):
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            target = Path(self.build_lib, "lib", "notebooks")
+            self.mkpath(str(target))
+            for notebook in Path("notebooks").glob("*.ipynb"):
+                self.copy_file(str(notebook), str(target))
+
+
+setup(cmdclass={"build_py": BuildWithNotebooks})
