@@ -1,0 +1,51 @@
+import math
+
+import pytest
+
+from lib.cli.values import parse_value, read_parameters
+from lib.notebook import check_parameters
+
+TEXT = "# Messung über 5 µs\neta: 1e-4  # weak\nOmega: -pi/4\ndelays: [80, 1e2]\nq0: '0.3'\n"
+VALUES = {"eta": 1e-4, "Omega": -math.pi / 4, "delays": [80, 100], "q0": 0.3}
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_a_file_reads_the_same_from_any_editor(tmp_path, encoding, newline):
+    (path := tmp_path / "laser.yaml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
+    assert read_parameters(path) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("k: 0.1\npump: 0,97\n", "line 2: 0,97 has a comma"),
+        ("delays: [80,5, 90]\n", "line 1: .* decimal comma"),
+        ("pump: 0.9\nk: 0.1\npump: 0.97\n", "line 3: pump is already set on line 1"),
+        ("k: 0.1\ntau: 200 ps\n", "line 2: '200 ps' is not a finite number"),
+        ("k: 0.1\npump:\n", "line 2"),
+        ("pump = 0.97\n", "line 1: found no parameters"),
+        ("k: 0.1\npump 0.97\ns: 3\n", "line 2"),
+        ("laser:\n  pump: 0.9\n", "line 1: laser holds a group"),
+        ("", "found no parameters"),
+    ],
+)
+def test_a_faulty_file_names_the_line(tmp_path, text, words):
+    (path := tmp_path / "laser.yaml").write_text(text)
+    with pytest.raises(ValueError, match=words):
+        read_parameters(path)
+
+
+@pytest.mark.parametrize("text", ["print(1)", "pi.real", "1/0", "9**9**9", "1e999", "nan", "1j", "(-1)**0.5"])
+def test_nothing_but_finite_arithmetic_is_evaluated(text):
+    with pytest.raises(ValueError, match="not a finite number"):
+        parse_value(text, "here")
+
+
+def test_a_notebook_mends_what_plain_papermill_injects():
+    cells = ["", "eta = 1e-4\nOmega = 0.0\nout = None", '# Parameters\neta = "1e-5"\nOmega = "pi/2"\nout = "1"']
+    namespace = {"In": cells, "eta": "1e-5", "Omega": "pi/2", "out": "1"}
+    check_parameters(namespace)
+    assert (namespace["eta"], namespace["Omega"], namespace["out"]) == (1e-5, math.pi / 2, "1")
+    with pytest.raises(ValueError, match="Did you mean 'Omega'"):
+        check_parameters({"In": [*cells[:2], "# Parameters\nomega = 1"], "omega": 1})
