@@ -95,7 +95,7 @@ def test_a_branch_is_followed_from_one_pitchfork_to_its_close_neighbour():
 def test_a_crossing_of_branches_is_not_a_fold():
     flow = Polynomial({"ax": 1, "xx": -1}, {"y": -3})
     curves = fixed_point_branches(flow, ORIGIN, 0, (-1, 1), np.array([[0, 0, -0.5], [-0.5, 0, -0.5]]))
-    assert [event.name for curve in curves for event in curve.events] == ["branch point"] * 2
+    assert [event.name for curve in curves for event in curve.events] == ["branch point"]
 
 
 @pytest.mark.parametrize(("b", "expected"), [(-1, [("hopf", 0)]), (1, [])])

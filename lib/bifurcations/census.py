@@ -6,7 +6,6 @@ and the fixed points lie at the Deltas where their solution meets the unit circl
 
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
-from scipy.optimize import minimize
 
 from ..compiled import kernel
 from ..continuation.problem import axis
@@ -35,30 +34,19 @@ def seeds(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, floa
     low, high = minimum_filter(size, 3, mode="nearest"), maximum_filter(size, 3, mode="nearest")
     one_sign = minimum_filter(np.sign(misses), 3) == maximum_filter(np.sign(misses), 3)
     for i, j in np.argwhere((size == low) & (size < 0.5 * high) & one_sign):
-        if coupling(flow.model, grid[j], at(values[i])) > 1:
-            step = np.array(
-                [grid[max(j, 1)] - grid[max(j, 1) - 1], values[max(i, 1)] - values[max(i, 1) - 1]]
+        if coupling(flow.model, grid[j], at(values[i]), False) > 1:
+            near, span = (
+                grid[np.clip([j - 8, j + 8], 0, len(grid) - 1)],
+                values[np.clip([i - 3, i + 3], 0, len(values) - 1)],
             )
-            corner = np.array([grid[j], values[i]])
-
-            def miss(x: np.ndarray, corner: np.ndarray = corner, step: np.ndarray = step) -> float:
-                Delta, value = corner + step * x
-                return _miss(_rows(flow.model, at(value), np.array([Delta])))[0]
-
-            scale = misses[i][j]
-            bottom = minimize(
-                lambda x, m=miss, s=scale: m(x) / s, np.zeros(2), bounds=[(-3, 3)] * 2, tol=1e-12
-            )
-            Delta, value = corner + step * bottom.x
-            if bottom.fun < 0 and interval[0] <= value <= interval[1]:
+            depth, Delta, value = _bottom(flow.model, p.copy(), index, near, span, np.sign(misses[i][j]))
+            if depth < 0:
                 points = _slice(flow.model, at(value), np.sort(np.append(grid, Delta)))[0]
                 starts += [np.append(point[:2], value) for point in points]
     return starts
 
 
-def slices(
-    flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float], step: float
-) -> np.ndarray:
+def slices(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float], step: float) -> np.ndarray:
     """Return values of one parameter from end to end of an interval, at most `step` of its scale apart."""
     values = [interval[0]]
     while values[-1] < interval[1]:
@@ -91,15 +79,40 @@ def _rows(model: Model, p: np.ndarray, grid: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _miss(rows: np.ndarray) -> np.ndarray:
-    """How far the solution for (cos, sin) misses the unit circle, from -1 inside to 1 outside."""
-    miss = np.empty(rows.shape[2])
-    for j in range(miss.size):
+def _miss(model: Model, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """How far the solution for (cos, sin) misses the unit circle; negative inside.
+
+    It has a double root where the two equations coincide. That at tau/2 is divided out.
+    """
+    miss = np.empty(grid.size)
+    for j in range(grid.size):
         a, b, c = rows[0, 0, j], rows[0, 1, j], rows[0, 2, j]
         d, e, f = rows[1, 0, j], rows[1, 1, j], rows[1, 2, j]
-        radius, one = (c * d - a * f) ** 2 + (a * e - b * d) ** 2, (b * f - c * e) ** 2
-        miss[j] = (radius - one) / (radius + one) if radius + one > 0 else 1.0
+        size = b * b + c * c + e * e + f * f
+        size *= size + a * a + d * d
+        excess = (c * d - a * f) ** 2 + (a * e - b * d) ** 2 - (b * f - c * e) ** 2
+        miss[j] = excess / size * (1 + (model.width / (grid[j] - model.tau / 2)) ** 2) if size > 0 else 1.0
     return miss
+
+
+@kernel
+def _bottom(
+    model: Model, p: np.ndarray, index: int, Deltas: np.ndarray, values: np.ndarray, sign: float
+) -> tuple[float, float, float]:
+    """The least of `sign * _miss` over ranges of Delta and p[index], and its place, by zooming in on both."""
+    best, (first, last) = (np.inf, Deltas[0], values[0]), values
+    for _ in range(12):
+        for value in np.linspace(first, last, 7):
+            p[index], grid = value, np.linspace(Deltas[0], Deltas[1], 17)
+            for _ in range(6):
+                miss = sign * _miss(model, grid, _rows(model, p, grid))
+                j = np.argmin(miss)
+                if miss[j] < best[0]:
+                    best = miss[j], grid[j], p[index]
+                grid = np.linspace(grid[max(j - 1, 0)], grid[min(j + 1, 16)], 17)
+        step = (last - first) / 6
+        first, last = max(best[2] - step, values[0]), min(best[2] + step, values[1])
+    return best
 
 
 @kernel
@@ -142,7 +155,7 @@ def _roots(model: Model, p: np.ndarray, grid: np.ndarray, rows: np.ndarray, miss
     for j in range(grid.size):
         before, here, after = miss[max(j - 1, 0)], miss[j], miss[min(j + 1, grid.size - 1)]
         dips = abs(here) <= min(abs(before), abs(after)) and abs(here) < 0.999 * max(abs(before), abs(after))
-        if not (before * here <= 0 or here * after <= 0 or dips) or coupling(model, grid[j], p) < 1:
+        if not (before * here <= 0 or here * after <= 0 or dips) or coupling(model, grid[j], p, False) < 1:
             continue
         for row in range(2):
             a, b, c = rows[row, 0, j], rows[row, 1, j], rows[row, 2, j]
@@ -162,7 +175,7 @@ def _roots(model: Model, p: np.ndarray, grid: np.ndarray, rows: np.ndarray, miss
 @kernel
 def _slice(model: Model, p: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rows = _rows(model, p, grid)
-    miss = _miss(rows)
+    miss = _miss(model, grid, rows)
     return _roots(model, p, grid, rows, miss), miss
 
 
@@ -175,9 +188,9 @@ def _column(model: Model, tau_f: float, Omega: np.ndarray, eta: float, grid: np.
     counts = np.zeros((Omega.size, 3), np.int64)
     for k in range(Omega.size):
         p, rows = np.array([tau_f, Omega[k], eta]), none + np.cos(Omega[k]) * cos + np.sin(Omega[k]) * sin
-        for point in _roots(model, p, grid, rows, _miss(rows)):
+        for point in _roots(model, p, grid, rows, _miss(model, grid, rows)):
             counts[k, int(point[2])] += 2
-        if coupling(model, model.tau / 2, p) > 1:
+        if coupling(model, model.tau / 2, p, True) > 1:
             for theta in (0.0, np.pi):
                 counts[k, _unstable(model, p, model.tau / 2, theta)] += 1
     return counts

@@ -39,7 +39,7 @@ class Bifurcation:
 
     @property
     def criticality(self) -> str:
-        """ "supercritical" or "subcritical", and empty for a fold."""
+        """ "supercritical" or "subcritical", and empty for a fold or where round-off would decide."""
         return "" if self.coefficient is None else "supercritical" if self.coefficient < 0 else "subcritical"
 
     @property
@@ -139,9 +139,15 @@ def bifurcation_diagram(
     bifurcations = sorted((_bifurcation(e) for c in curves for e in c.events), key=lambda b: b.parameter)
     unfinished = [f"{branch} is not finished." for branch in branches if not branch.complete]
     uncoupled = list(_uncoupled(parameter, curves[0]))
-    for notes, category in (unfinished, IncompleteWarning), (uncoupled, ValidityWarning):
-        if notes:
-            warnings.warn(" ".join(notes), category, stacklevel=2)
+    if unfinished:
+        warnings.warn(" ".join(unfinished), IncompleteWarning, stacklevel=2)
+    if not branches[0].eigenvalues.real.all(axis=1).any():
+        warnings.warn(
+            f"Nothing couples the phases of an equidistant pair anywhere in this interval of {parameter}, so "
+            "every theta is fixed. Use eta > 0 with tau_f closer to tau/2, or compute_forces(pulse, tails=True).",
+            ValidityWarning,
+            stacklevel=2,
+        )
     return BifurcationDiagram(
         forces, feedback, parameter, span, flow.tau, branches, tuple(bifurcations), (*unfinished, *uncoupled)
     )
@@ -187,21 +193,15 @@ def _branches(curve: Curve) -> Iterator[Branch]:
     assert isinstance(problem, FixedPoints)
     eigenvalues = np.array([problem.jet(u, 1).eigenvalues for u in curve.u])
     # At a bifurcation, and where round-off decides, the real part next to zero is zero.
-    marginal = [
-        not problem.resolved(u) or any(np.array_equal(u, e.point.u) for e in curve.events) for u in curve.u
-    ]
+    marginal = [problem.neutral(u) or any(np.array_equal(u, e.point.u) for e in curve.events) for u in curve.u]
     marginal[0], marginal[-1] = (marginal[i] or curve.ends[i] == TARGET for i in (0, -1))
     size = np.abs(eigenvalues.real)
     eigenvalues.real[(size <= (1 + 1e-9) * size.min(axis=1, keepdims=True)) & np.c_[marginal]] = 0
     u, symmetric = curve.u, problem.centre is not None
-    images = (
-        [u] if symmetric or curve.passes(problem.flow.mirror(u[len(u) // 2])) else [u, problem.flow.mirror(u)]
-    )
+    images = [u] if symmetric or curve.passes(problem.flow.mirror(u[len(u) // 2])) else [u, problem.flow.mirror(u)]
     for Delta, theta, parameter in (image.T for image in images):
         theta = theta - 2 * np.pi * np.floor(np.median(theta) / (2 * np.pi))
-        yield Branch(
-            parameter, Delta, theta, eigenvalues, symmetric, named_ends(curve, "pitchfork"), curve.complete
-        )
+        yield Branch(parameter, Delta, theta, eigenvalues, symmetric, named_ends(curve, "pitchfork"), curve.complete)
 
 
 def _bifurcation(event: Event) -> Bifurcation:
@@ -209,18 +209,16 @@ def _bifurcation(event: Event) -> Bifurcation:
     assert isinstance(problem, FixedPoints) and isinstance(problem.flow, PairFlow)
     jet = problem.jet(u)
     coefficient = None
-    if event.name in ("hopf", "pitchfork"):
+    if event.name in ("hopf", "pitchfork") and problem.resolved(u):
         coefficient = float(jet.lyapunov if event.name == "hopf" else jet.cubic / jet.trace)
     precision = max(event.precision, 1e-12) * float(event.point.scales[-1])
     feedback, symmetric = feedback_of(problem.parameters(u)), problem.centre is not None
     place = upper(problem.flow, u)
-    return Bifurcation(
-        event.name, float(u[2]), precision, feedback, *place, symmetric, jet.eigenvalues, coefficient
-    )
+    return Bifurcation(event.name, float(u[2]), precision, feedback, *place, symmetric, jet.eigenvalues, coefficient)
 
 
 def _uncoupled(name: str, curve: Curve) -> Iterator[str]:
-    """A note for each stretch of an equidistant branch on which its phase is free."""
+    """A note for each stretch of an equidistant branch on which its phase is all but free."""
     problem = curve.points[0].problem
     assert isinstance(problem, FixedPoints)
     free = np.array([not problem.resolved(u) for u in curve.u])
@@ -228,6 +226,5 @@ def _uncoupled(name: str, curve: Curve) -> Iterator[str]:
         if after - first > 1:  # one point alone is eta = 0
             yield (
                 f"For {name} from {curve.u[first, 2]:.4g} to {curve.u[after - 1, 2]:.4g} the phases of an "
-                "equidistant pair are coupled too weakly to resolve, so it counts as neutral there. "
-                "Use a larger eta, or a tau_f closer to tau/2."
+                "equidistant pair are coupled too weakly to follow the branches that leave it."
             )

@@ -42,7 +42,10 @@ class PairFlow(PlanarFlow):
         return np.array([self.width, 1.0, self.width, 1.0, eta])
 
     def resolved(self, state: np.ndarray, p: np.ndarray) -> bool:
-        return coupling(self.model, state[0], p) > 1
+        return coupling(self.model, state[0], p, False) > 1
+
+    def neutral(self, centre: np.ndarray, p: np.ndarray) -> bool:
+        return coupling(self.model, centre[0], p, True) <= 1
 
 
 @kernel
@@ -88,15 +91,17 @@ def derivatives(model: Model, states: np.ndarray, p: np.ndarray, order: int) -> 
 
 
 @kernel
-def coupling(model: Model, Delta: float, p: np.ndarray) -> float:
+def coupling(model: Model, Delta: float, p: np.ndarray, linear: bool) -> float:
     """The force that depends on theta, in units of the least that can be worked with.
 
-    That is about a million times the round-off of its own table, or of the force B beside it.
+    The `linear` stability of an equidistant pair needs a hundred times the round-off of the tables.
+    Any other state needs far more, and must also show against the force B beside it.
     """
-    force, least = 0.0, 1e-9 * (p[2] + 1e-2 * model.tails) + 1e-300
+    force, least = 0.0, (1e-12 if linear else 1e-9) * (p[2] + 1e-2 * model.tails) + 1e-300
     for x in (-Delta, Delta):
         force += p[2] * abs(on_ring(model.table, FEEDBACK, p[0] + x, model.tau, 0)[1])
         if model.tails:
             force += abs(on_ring(model.table, TAILS, x, model.tau, 0)[1])
-        least += 1e-6 * abs(on_ring(model.table, CARRIERS, x, model.tau, 0)[0])
+        if not linear:
+            least += 1e-6 * abs(on_ring(model.table, CARRIERS, x, model.tau, 0)[0])
     return force / least

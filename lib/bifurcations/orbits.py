@@ -131,9 +131,7 @@ class OrbitBranch:
         return np.array([np.ptp(orbit.extent) / 2 for orbit in self.orbits])
 
     def __repr__(self) -> str:
-        return "OrbitBranch(from {} to {})".format(
-            *(f"{end.kind} at {end.parameter:.7g}" for end in self.ends)
-        )
+        return "OrbitBranch(from {} to {})".format(*(f"{end.kind} at {end.parameter:.7g}" for end in self.ends))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,14 +156,10 @@ class OrbitDiagram:
         flow, index = PairFlow(diagram.forces, diagram.feedback, diagram.tau), PARAMETERS.index(diagram.name)
 
         def point(orbit: Orbit) -> Point:
-            u = np.append(
-                np.column_stack((orbit.Delta, orbit.theta)), [np.log(orbit.period), orbit.parameter]
-            )
+            u = np.append(np.column_stack((orbit.Delta, orbit.theta)), [np.log(orbit.period), orbit.parameter])
             return Point(Cycles(flow, vector(orbit.feedback), index, orbit.mesh, u, orbit.winding), u, 0 * u)
 
-        return [
-            orbit_of(found) for b in self.branches for found in cycles_at(list(map(point, b.orbits)), value)
-        ]
+        return [orbit_of(found) for b in self.branches for found in cycles_at(list(map(point, b.orbits)), value)]
 
     def __repr__(self) -> str:
         low, high = self.diagram.interval
@@ -181,9 +175,7 @@ class OrbitDiagram:
                 span = (a.kind, number(name, a.parameter, 5), b.kind, number(name, b.parameter, 5))
                 rows.append((shape, "stable" if stable else "unstable", *span))
                 stable = not stable
-        return "\n".join(
-            (repr(self), table(("orbits", "stability", "from", name, "to", name), rows), *self.notes)
-        )
+        return "\n".join((repr(self), table(("orbits", "stability", "from", name, "to", name), rows), *self.notes))
 
 
 def orbit_of(point: Point) -> Orbit:

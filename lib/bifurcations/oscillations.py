@@ -16,7 +16,7 @@ from ..continuation.cycle_branches import (
     cycles_at,
     infinite_period,
 )
-from ..continuation.cycles import HOPF, INFINITE, OUTSIDE
+from ..continuation.cycles import HOPF, INFINITE, OUTSIDE, Cycles
 from ..continuation.planar import Jet
 from ..errors import ConvergenceError, IncompleteWarning
 from .diagram import Bifurcation, BifurcationDiagram
@@ -74,9 +74,7 @@ class _Survey:
             return
         state = np.array([hopf.Delta, hopf.theta])
         try:
-            self.add(
-                branch_from_hopf(self.flow, vector(hopf.feedback), self.index, state, self.diagram.interval)
-            )
+            self.add(branch_from_hopf(self.flow, vector(hopf.feedback), self.index, state, self.diagram.interval))
         except ConvergenceError as error:
             self.notes.append(str(error))
 
@@ -85,9 +83,7 @@ class _Survey:
         low, high = self.diagram.interval
         ends = [end.parameter for b in self.branches for end in b.ends if end.period == np.inf]
         folds = [point.parameter for point in self.diagram.bifurcations if point.kind == "fold"]
-        marks = np.unique(
-            [*np.linspace(low, high, 9), *ends, *(b.parameter for b in self.diagram.bifurcations)]
-        )
+        marks = np.unique([*np.linspace(low, high, 9), *ends, *(b.parameter for b in self.diagram.bifurcations)])
         middles = [(a + b) / 2 for a, b in pairwise(marks) if b - a > 1e-3 * self.scale(a)]
         beside = [x + side * 2e-5 * self.scale(x) for x in ends for side in (-1, 1)]
         beside += [x + side * 2e-3 * self.scale(x) for x in folds for side in (-1, 1)]
@@ -107,9 +103,7 @@ class _Survey:
             start = cycle_near(self.flow, p, self.index, times, states)
             if start is None:
                 self.notes.append(f"An orbit of period {times[-1]:.4g} at {value:.7g} could not be followed.")
-            elif not any(
-                abs(o.u[-2] - start.u[-2]) < 1e-3 for c in self.curves for o in cycles_at(c.points, value)
-            ):
+            elif not any(abs(o.u[-2] - start.u[-2]) < 1e-3 for c in self.curves for o in cycles_at(c.points, value)):
                 self.add(branch_through(start, self.diagram.interval))
 
     def add(self, curve: Curve) -> None:
@@ -121,18 +115,15 @@ class _Survey:
         tau, orbits = self.flow.tau, tuple(map(orbit_of, curve.points))
         ends = self._end(curve, 0, orbits[0]), self._end(curve, -1, orbits[-1])
         folds = tuple(
-            OrbitBifurcation(
-                e.name, float(e.point.u[-1]), self._error(e.point.u[-1]), float(np.exp(e.point.u[-2]))
-            )
+            OrbitBifurcation(e.name, float(e.point.u[-1]), self._error(e.point.u[-1]), float(np.exp(e.point.u[-2])))
             for e in curve.events
         )
         folds = (*self._last_fold(ends[0], orbits[0]), *folds, *self._last_fold(ends[1], orbits[-1]))
-        symmetric = _encloses_centre(orbits[len(orbits) // 2], tau)
+        middle = curve.points[len(orbits) // 2]
+        symmetric = isinstance(middle.problem, Cycles) and middle.problem.symmetric(middle.u)
         yield OrbitBranch(orbits, ends, folds, symmetric, False, curve.complete)
         if not symmetric:
-            images = (
-                replace(o, Delta=tau - o.Delta, theta=2 * np.pi - o.theta, winding=-o.winding) for o in orbits
-            )
+            images = (replace(o, Delta=tau - o.Delta, theta=2 * np.pi - o.theta, winding=-o.winding) for o in orbits)
             first, last = (
                 end if end.Delta is None or end.theta is None
                 else replace(end, Delta=tau - end.Delta, theta=-end.theta % (2 * np.pi))
@@ -158,6 +149,9 @@ class _Survey:
         reason, value = curve.ends[i], orbit.parameter
         if reason == INFINITE:
             kind, (Delta, theta), value, error = infinite_period(curve.points[i])
+            folds = (point.parameter for point in self.diagram.bifurcations if point.kind == "fold")
+            if "clinic" not in kind and all(abs(fold - value) > 1e-4 * self.scale(value) for fold in folds):
+                kind = INFINITE  # the orbit lingers by neither a saddle nor a fold, but something rarer
             place = float(Delta), float(theta % (2 * np.pi))
             return OrbitBifurcation(kind, float(value), max(float(error), self._error(value)), np.inf, *place)
         if reason == HOPF and self.hopfs:
@@ -167,10 +161,3 @@ class _Survey:
                 Delta, theta = self.flow.tau - Delta, 2 * np.pi - theta
             return OrbitBifurcation(HOPF, hopf.parameter, hopf.precision, hopf.period, Delta, theta)
         return OrbitBifurcation({OUTSIDE: "the pulses touch"}.get(reason, reason), value, 0.0, orbit.period)
-
-
-def _encloses_centre(orbit: Orbit, tau: float) -> bool:
-    """Whether an orbit goes round an equidistant state. It cannot cross its mirror image, so it is that image."""
-    centre = np.pi * round((orbit.theta.min() + orbit.theta.max()) / (2 * np.pi))
-    angle = np.unwrap(np.arctan2(orbit.theta - centre, orbit.Delta - tau / 2))
-    return not orbit.winding and bool(abs(angle[-1] - angle[0]) > np.pi)

@@ -32,8 +32,7 @@ class BifurcationCurve:
 
     def __repr__(self) -> str:
         first, last = (
-            f"{end} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})"
-            for i, end in zip((0, -1), self.ends, strict=True)
+            f"{end} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})" for i, end in zip((0, -1), self.ends, strict=True)
         )
         return f"BifurcationCurve({self.kind} from {first} to {last})"
 
@@ -110,10 +109,7 @@ def two_parameter_diagram(
         raise ValueError("With eta = 0 nothing depends on tau_f or Omega. Give feedback with eta > 0.")
     if np.shape(grid) != (2,):
         raise ValueError(f"grid must be a pair, the numbers of values of tau_f and Omega, not {grid!r}.")
-    x, y = (
-        np.linspace(*span, checks.count("Each number of grid", n, 2))
-        for span, n in zip(box, grid, strict=True)
-    )
+    x, y = (np.linspace(*span, checks.count("Each number of grid", n, 2)) for span, n in zip(box, grid, strict=True))
     counts = count_states(flow, feedback.eta, x, y)
     tracer = Tracer(flow, feedback.eta, box)
     unexplained = tracer.trace(x, y, counts)
@@ -134,12 +130,9 @@ def two_parameter_diagram(
     points.sort(key=lambda point: (round(point.tau_f, 5), point.Omega))
     notes = [f"{curve} is not finished." for curve in curves if not curve.complete]
     notes += [
-        f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found."
-        for a, b in unexplained
+        f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found." for a, b in unexplained
     ]
     if notes:
         warnings.warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
     stable, total = counts[..., 0], counts.sum(axis=-1)
-    return TwoParameterDiagram(
-        forces, feedback.eta, flow.tau, x, y, stable, total, curves, tuple(points), tuple(notes)
-    )
+    return TwoParameterDiagram(forces, feedback.eta, flow.tau, x, y, stable, total, curves, tuple(points), tuple(notes))

@@ -32,11 +32,7 @@ def closed_laps(flow: PairFlow, p: np.ndarray) -> Iterator[tuple[np.ndarray, np.
             for offset in np.geomspace(1e-2 * flow.width, max(flow.limits[1] - Delta, flow.width), 12, False):
                 lap = _settle((model, direction), Delta + offset, theta, sinks)
                 if len(lap) and np.ptp(lap[:, 1]) / flow.width + np.ptp(lap[:, 2]) > 20 * _CLOSE:
-                    yield (
-                        (lap[:, 0], lap[:, 1:])
-                        if direction > 0
-                        else (lap[-1, 0] - lap[::-1, 0], lap[::-1, 1:])
-                    )
+                    yield ((lap[:, 0], lap[:, 1:]) if direction > 0 else (lap[-1, 0] - lap[::-1, 0], lap[::-1, 1:]))
 
 
 @kernel

@@ -35,6 +35,7 @@ class Tracer:
         for value in np.linspace(*self.box[1], 2 + int(2 * np.ptp(self.box[1]))):
             self._follow(self._scan(0, self.box[0], value, symmetric=True))
         self._round(self.box)
+        counts = counts * np.c_[[self.flow.resolved(self.flow.centres[0], np.array([x, 0, self.eta])) for x in tau_f]]
         visited, failed = 0, set()
         while True:
             for kind, u in self.points[visited:]:
@@ -63,28 +64,24 @@ class Tracer:
     def _scan(self, index: int, interval: Interval, other: float, symmetric: bool = False) -> list[Event]:
         """The bifurcations along a line of tau_f (index 0) or Omega (1), at a value of the other."""
         p = np.array([other, other, self.eta])
-        curves = (
-            centre_branches(self.flow, p, index, interval)
-            if symmetric
-            else scan(self.flow, p, index, interval)
-        )
+        curves = centre_branches(self.flow, p, index, interval) if symmetric else scan(self.flow, p, index, interval)
         return [event for curve in curves for event in curve.events]
 
     def _round(self, box: tuple[Interval, Interval]) -> None:
         """Follow every curve that crosses the edge of a box."""
-        self._follow(
-            [event for i in (0, 1) for other in box[1 - i] for event in self._scan(i, box[i], other)]
-        )
+        self._follow([event for i in (0, 1) for other in box[1 - i] for event in self._scan(i, box[i], other)])
 
     def _is_end(self, kind: str, u: np.ndarray) -> bool:
-        """Whether the curve that must leave this point off the equidistant states is known."""
-        if kind == "bogdanov-takens" and self.symmetric(u):
-            jet = FixedPoints(self.flow, np.array([0.0, 0.0, self.eta]), [0, 1]).jet(u)
-            if jet.cubic < 0:  # the pitchfork makes saddles, which have no Hopf points
-                return True
-        wanted = "hopf" if kind == "bogdanov-takens" else "fold"
-        others = [c for c in self.curves if kind_of(c) == wanted and not self.symmetric(c.u[len(c.u) // 2])]
-        return any(self._same(end, u) for curve in others for end in curve.u[[0, -1]])
+        """Whether the curves that must end at this point are known."""
+        if kind == "degenerate pitchfork":
+            wanted = {("fold", False)}
+        elif not self.symmetric(u):
+            wanted = {("hopf", False)}
+        else:  # the pitchfork there makes either saddles, or foci with Hopf points of their own
+            foci = FixedPoints(self.flow, np.array([0.0, 0.0, self.eta]), [0, 1]).jet(u).cubic > 0
+            wanted = {("hopf", True), ("hopf", not foci)}
+        ending = (c for c in self.curves if self._same(c.u[0], u) or self._same(c.u[-1], u))
+        return wanted <= {(kind_of(c), self.symmetric(c.u[len(c.u) // 2])) for c in ending}
 
     def _leave(self, u: np.ndarray) -> None:
         """Scan round a point of codimension two for the curves that leave it."""
@@ -103,24 +100,18 @@ class Tracer:
             assert isinstance(line, FixedPoints)
             p = line.parameters(event.point.u)
             u = np.append(event.point.u[:2], p[:2])
-            if event.name == "branch point" or any(
-                kind_of(c) == event.name and covers(c, u) for c in self.curves
-            ):
+            if event.name == "branch point" or not line.resolved(event.point.u):
                 continue
-            problem = Bifurcations(
-                self.flow, p, [0, 1], line.centre, "trace" if event.name == "hopf" else "det"
-            )
+            if any(kind_of(c) == event.name and covers(c, u) for c in self.curves):
+                continue
+            problem = Bifurcations(self.flow, p, [0, 1], line.centre, "trace" if event.name == "hopf" else "det")
             meets = "bogdanov-takens" if event.name == "hopf" else "degenerate pitchfork"
-            targets = [
-                v for kind, v in self.points if kind == meets and self.symmetric(v) and line.centre is None
-            ]
+            targets = [v for kind, v in self.points if kind == meets and self.symmetric(v) and line.centre is None]
             curve = bifurcation_curve(problem, u, {2: self.box[0], 3: self.box[1]}, targets)
             if curve is not None and len(curve.points) > 1:
                 self.curves.append(curve)
                 for found in curve.events:
-                    if not any(
-                        kind == found.name and self._same(found.point.u, v) for kind, v in self.points
-                    ):
+                    if not any(kind == found.name and self._same(found.point.u, v) for kind, v in self.points):
                         self.points.append((found.name, found.point.u))
 
     def _unexplained(
@@ -135,10 +126,7 @@ class Tracer:
             changes = np.diff(numbers, axis=1).any(axis=-1) & resolved[:, 1:] & resolved[:, :-1]
             for curve in self.curves:
                 # In units of the grid. A curve is drawn in chords, so allow it a margin.
-                x, y = (
-                    (curve.u[:, 2 + i] - v[0]) / (v[1] - v[0])
-                    for i, v in ((index, along), (1 - index, across))
-                )
+                x, y = ((curve.u[:, 2 + i] - v[0]) / (v[1] - v[0]) for i, v in ((index, along), (1 - index, across)))
                 arc = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
                 x, y = (np.interp(np.linspace(0, arc[-1], 2 + int(5 * arc[-1])), arc, z) for z in (x, y))
                 for margin in (-0.3, 0.3):

@@ -165,7 +165,7 @@ def _confine(here: Point, there: Point, bounds: Bounds) -> tuple[Point | None, s
     end = None
     while crossed := _crossed(there, bounds):
         index, value = crossed
-        if abs(here.u[index] - value) < 1e-12 * here.scales[index]:
+        if (value - here.u[index]) * np.sign(there.u[index] - value) < 1e-12 * here.scales[index]:
             return (here, BOUNDARY) if here.tangent[index] * (there.u[index] - value) >= 0 else (None, None)
         step = Step(here, there)
         landed = step.at(step.zero(lambda point, i=index, v=value: point.u[i] - v)[0])  # type: ignore[misc]

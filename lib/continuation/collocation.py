@@ -48,23 +48,20 @@ class Mesh:
 
     def refined(self, factor: int) -> Array:
         """Return times that cut each interval into `factor` equal parts."""
-        return np.interp(
-            np.arange(factor * len(self.widths) + 1) / factor, np.arange(len(self.edges)), self.edges
-        )
+        return np.interp(np.arange(factor * len(self.widths) + 1) / factor, np.arange(len(self.edges)), self.edges)
 
     def interpolate(self, curve: Array, times: Array) -> Array:
         """Return the curve at other times."""
         interval = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.widths) - 1)
-        basis = (
-            polynomial.polyvander((times - self.edges[interval]) / self.widths[interval], DEGREE) @ _POWERS
-        )
+        basis = polynomial.polyvander((times - self.edges[interval]) / self.widths[interval], DEGREE) @ _POWERS
         return np.einsum("tk,tkc->tc", basis, curve[self.nodes[interval]])
 
-    def adapted(self, curve: Array, tolerance: float) -> "Mesh":
+    def adapted(self, curve: Array, tolerance: float, copies: int = 1) -> "Mesh":
         """Return a mesh on which each interval errs by about `tolerance`, in the units of the curve.
 
         The error goes with the first derivative that the polynomials lack. It is estimated from
-        the jumps of their highest derivative between neighbours, after de Boor.
+        the jumps of their highest derivative between neighbours, after de Boor. The mesh is made
+        of equal `copies`, so that it keeps a symmetry of the curve.
         """
         h = self.widths
         highest = factorial(DEGREE) * (_POWERS[-1] @ curve[self.nodes]) / h[:, None] ** DEGREE
@@ -72,5 +69,6 @@ class Mesh:
         error = (jumps + np.roll(jumps, 1)) / 2 / factorial(DEGREE + 1) / 4**DEGREE
         counts = h * (error / tolerance) ** (1 / (DEGREE + 1))
         total = np.append(0.0, np.cumsum(counts + 12 * h))
-        intervals = min(int(total[-1]) + 1, 400)
-        return Mesh(np.interp(np.linspace(0, total[-1], intervals + 1), total, self.edges))
+        part = np.interp(1 / copies, self.edges, total)
+        edges = np.interp(np.linspace(0, part, min(int(part) + 1, 400 // copies), False), total, self.edges)
+        return Mesh(np.append(edges + np.arange(copies)[:, None] / copies, 1.0))

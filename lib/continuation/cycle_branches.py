@@ -10,7 +10,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from ..errors import ConvergenceError
 from .arclength import Curve, follow, follow_both_ways
-from .collocation import Mesh
+from .collocation import VALUE, Mesh
 from .cycles import HOPF, SMALL, Cycles
 from .events import Step
 from .planar import Jet, PlanarFlow
@@ -49,15 +49,11 @@ def cycle_between(a: Point, b: Point, parameter: float) -> Point:
 def cycles_at(points: Sequence[Point], parameter: float) -> list[Point]:
     """Return the orbits of a branch at one value of its parameter."""
     return [point for point in points if point.u[-1] == parameter] + [
-        cycle_between(a, b, parameter)
-        for a, b in pairwise(points)
-        if (a.u[-1] - parameter) * (b.u[-1] - parameter) < 0
+        cycle_between(a, b, parameter) for a, b in pairwise(points) if (a.u[-1] - parameter) * (b.u[-1] - parameter) < 0
     ]
 
 
-def branch_from_hopf(
-    flow: PlanarFlow, p: Array, index: int, state: Array, interval: tuple[float, float]
-) -> Curve:
+def branch_from_hopf(flow: PlanarFlow, p: Array, index: int, state: Array, interval: tuple[float, float]) -> Curve:
     """Return the branch of orbits that grows from the Hopf point at `state` and `p`."""
     eigenvalues, vectors = np.linalg.eig(Jet(flow, state, p).J)
     mesh, k = Mesh(np.linspace(0, 1, 21)), np.argmax(eigenvalues.imag)
@@ -90,40 +86,47 @@ def _refined(point: Point | None) -> Point | None:
 def infinite_period(point: Point) -> tuple[str, Array, float, float]:
     """Return what the last orbit of a branch tends to: its kind, fixed point, parameter and precision.
 
-    The kind follows from the fixed points at which the orbit lingers. One saddle passed once is
+    The kind follows from where the orbit spends the time that it gains. One saddle passed once is
     "homoclinic", passed twice "double homoclinic"; different saddles are "heteroclinic". If the
     orbit lingers where there is no saddle, one is about to appear: "saddle-node on cycle".
     """
     problem = point.problem
     assert isinstance(problem, Cycles)
-    flow, p = problem.flow, problem.parameters(point.u)
-    states, speeds = problem.states(point.u)[:-1], problem.speeds(point.u)[:-1]
-    scales, drift = flow.scales(p)[:2], point.tangent[-1] / point.tangent[-2]
-    slowest = states[speeds.argmin()]
-    saddle = _saddle_near(flow, p, slowest)
+    point = correct(problem, point.u, point.tangent) or point  # for a sharper tangent
+    flow, p, mesh = problem.flow, problem.parameters(point.u), problem.mesh
+    states, scales = problem.states(point.u)[:-1], flow.scales(p)[:2]
+    radius = 0.05 * min(1.0, problem.amplitude(point.u))
+
+    def distance(x: Array, place: Array) -> Array:
+        return np.linalg.norm(flow.wrapped(x - place) / scales, axis=-1) / radius
+
+    def share(place: Array) -> float:
+        """The part of a small gain in period that is spent near this place."""
+        times = []
+        for u in (point.u, point.u + 1e-4 * point.tangent / point.tangent[-2]):
+            near = np.exp(-(distance(VALUE @ problem.states(u)[mesh.nodes], place) ** 2))
+            times.append(np.exp(u[-2] - point.u[-2]) * (mesh.weights * near).sum())
+        return (times[1] - times[0]) / 1e-4
+
+    speeds = np.linalg.norm(flow.derivatives(states, p, 1)[:, :, 0, 0, 0] / scales, axis=1)
+    lulls = states[(speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1))]
+    main, drift = max(lulls, key=share), point.tangent[-1] / point.tangent[-2]
+    saddle = _saddle_near(flow, p, main)
     if saddle is None:  # the period goes as the inverse square root of the distance to the fold
-        return "saddle-node on cycle", slowest, point.u[-1] + drift / 2, abs(drift)
-
-    def visits(state: Array) -> int:
-        distances = np.linalg.norm(flow.wrapped(states - state) / scales, axis=1)
-        near = distances < max(20 * distances.min(), 0.02 * min(1.0, problem.amplitude(point.u)))
-        return int((near & ~np.roll(near, 1)).sum())
-
-    lulls = states[(speeds < np.roll(speeds, 1)) & (speeds < np.roll(speeds, -1))]
-    others = [s for s in (_saddle_near(flow, p, lull) for lull in lulls) if s is not None]
-    if any(np.linalg.norm(flow.wrapped(other - saddle) / scales) > 1e-6 for other in others):
-        kind = "heteroclinic"
-    else:
-        kind = "homoclinic" if visits(saddle) == 1 else "double homoclinic"
+        return "saddle-node on cycle", main, point.u[-1] + drift / 2, abs(drift)
+    if any(distance(lull, saddle) > 2 and share(lull) > share(main) / 2 for lull in lulls):
+        return "heteroclinic", saddle, point.u[-1], abs(drift)
+    near = distance(states, saddle) < max(0.2, 5 * distance(states, saddle).min())
+    kind = "homoclinic" if (near & ~np.roll(near, 1)).sum() == 1 else "double homoclinic"
     return kind, saddle, point.u[-1], abs(drift)
 
 
 def _saddle_near(flow: PlanarFlow, p: Array, state: Array) -> Array | None:
-    """Return the saddle that lies within a hair of this state, if there is one."""
+    """Return the saddle that lies close to this state, if there is one."""
     scales, x = flow.scales(p)[:2], state
     for _ in range(20):
         jet = Jet(flow, x, p, 1)
-        if jet.det >= 0 or np.linalg.norm((x - state) / scales) > 0.02:
+        if jet.det >= 0 or np.linalg.norm((x - state) / scales) > 0.2:
             return None
         update = jet.adjugate @ jet.F / jet.det
         x = x - update

@@ -14,7 +14,7 @@ HOPF, INFINITE, OUTSIDE = "hopf", "infinite period", "leaves the range of the fl
 
 _ERROR = 1e-8  # of the polynomials, relative to the orbit's size; period and parameter are better still
 SMALL = 3e-3  # the scaled amplitude at which a branch leaves or reaches a Hopf point
-_SETTLED = 1e-6  # the scaled change of the parameter per e-fold of the period that ends a branch
+_SETTLED = 3e-6  # the scaled change of the parameter per e-fold of the period that ends a branch
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class Cycles(Problem):
     reference: Array
     winding: int = 0
     origin: Array | None = None  # (log T, p[index]) where the branch began, to recognise a loop
+
+    tolerance = 1e-5  # round-off blurs the time at which an orbit leaves a saddle
 
     def parameters(self, u: Array) -> Array:
         return np.where(axis(len(self.p), self.index), u[-1], self.p)
@@ -73,9 +75,7 @@ class Cycles(Problem):
     def solve(self, jacobian: Array, row: Array, right: Array) -> Array:
         """Condensation: each block gives its nodes in terms of its first, which leaves a small system."""
         N, each = len(jacobian), np.arange(len(jacobian))
-        known = np.concatenate(
-            (-jacobian[:, :, [0, 1, -2, -1]], right[:-4].reshape(N, 2 * DEGREE, -1)), axis=2
-        )
+        known = np.concatenate((-jacobian[:, :, [0, 1, -2, -1]], right[:-4].reshape(N, 2 * DEGREE, -1)), axis=2)
         local = np.linalg.solve(jacobian[:, :, 2:-2], known)
 
         # The solution is lift @ v + shift, where v holds the states at the edges, log T and the parameter.
@@ -98,6 +98,14 @@ class Cycles(Problem):
         """Return half the orbit's larger extent, in the scales of the flow."""
         return float((np.ptp(self.states(u), axis=0) / self.flow.scales(self.p)[:2]).max()) / 2
 
+    def symmetric(self, u: Array) -> bool:
+        """Tell whether the orbit goes round a centre. It cannot cross its mirror image, so then it is that image."""
+        x = self.states(u)
+        middle = (x.min(axis=0) + x.max(axis=0)) / 2
+        offsets = (x - middle + self.flow.wrapped(middle - centre) for centre in self.flow.centres)
+        turns = (np.unwrap(np.arctan2(*offset.T)) for offset in offsets)
+        return not self.winding and any(abs(turn[-1] - turn[0]) > np.pi for turn in turns)
+
     def scales(self, u: Array) -> Array:
         # Small orbits are measured by their own size, so no step can pass through a Hopf point.
         scales, count = self.flow.scales(self.parameters(u)), len(self.mesh.times)
@@ -109,11 +117,6 @@ class Cycles(Problem):
         D = self.derivatives(u)
         return float(np.exp(u[-2]) * (self.mesh.weights * (D[..., 0, 1, 0, 0] + D[..., 1, 0, 1, 0])).sum())
 
-    def speeds(self, u: Array) -> Array:
-        """Return the scaled speed at each node."""
-        F = self.flow.derivatives(self.states(u), self.parameters(u), 1)[:, :, 0, 0, 0]
-        return np.linalg.norm(F / self.flow.scales(self.p)[:2], axis=1)
-
     def tests(self, point: Point) -> dict[str, float]:
         return {"fold of cycles": self.exponent(point.u)}
 
@@ -123,8 +126,9 @@ class Cycles(Problem):
             return HOPF
         if x[:, 0].min() < self.flow.limits[0] or x[:, 0].max() > self.flow.limits[1]:
             return OUTSIDE
-        drift = max(abs(point.tangent[-1]), abs(u[-1] - self.reference[-1]) / 100) / point.scales[-1]
-        if drift < _SETTLED * point.tangent[-2] and (speeds := self.speeds(u)).min() < 1e-3 * speeds.max():
+        drift, growth = (u[-1] - self.reference[-1]) / point.scales[-1], u[-2] - self.reference[-2]
+        slope = point.tangent[-1] / point.scales[-1]  # a step across a fold has no drift either
+        if abs(drift) < _SETTLED * growth and abs(slope) < 10 * _SETTLED * point.tangent[-2]:
             return INFINITE
         if self.origin is not None and (self.reference[-1] - self.origin[1]) * (u[-1] - self.origin[1]) < 0:
             a, b = ((v[-2:] - self.origin) / point.scales[-2:] for v in (self.reference, u))
@@ -135,10 +139,9 @@ class Cycles(Problem):
     def rebased(self, point: Point) -> Point:
         x = self.states(point.u)
         size = self.flow.scales(self.p)[:2] * min(1.0, self.amplitude(point.u))
-        mesh = self.mesh.adapted(x / size, _ERROR)
+        mesh = self.mesh.adapted(x / size, _ERROR, 2 if self.symmetric(point.u) else 1)
         u, tangent = (
-            np.append(self.mesh.interpolate(self.states(v), mesh.times), v[-2:])
-            for v in (point.u, point.tangent)
+            np.append(self.mesh.interpolate(self.states(v), mesh.times), v[-2:]) for v in (point.u, point.tangent)
         )
         moved = correct(replace(self, mesh=mesh, reference=u), u, tangent)
         return moved or replace(point, problem=replace(self, reference=point.u))

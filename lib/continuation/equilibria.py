@@ -61,12 +61,15 @@ class FixedPoints(Problem):
     def resolved(self, u: Array) -> bool:
         return self.flow.resolved(u[:2], self.parameters(u))
 
+    def neutral(self, u: Array) -> bool:
+        return self.centre is not None and self.flow.neutral(self.centre, self.parameters(u))
+
     def stop(self, point: Point) -> str | None:
         return None if self.centre is not None or self.resolved(point.u) else FADES
 
     def confirm(self, event: Event) -> Event | None:
         """Return the event under its true name, or None if the zero of the test is no bifurcation."""
-        if not self.resolved(event.point.u):
+        if self.neutral(event.point.u):
             return None
         if event.name == "hopf" and self.jet(event.point.u, 1).det <= 0:
             return None  # a neutral saddle
@@ -85,9 +88,7 @@ class Bifurcations(FixedPoints):
     def linearize(self, u: Array) -> tuple[Array, Array]:
         jet = self.jet(u, 2)
         residual, jacobian = self.equations(u, jet)
-        value, row = (
-            (jet.det, jet.det_gradient) if self.vanishing == "det" else (jet.trace, jet.trace_gradient)
-        )
+        value, row = (jet.det, jet.det_gradient) if self.vanishing == "det" else (jet.trace, jet.trace_gradient)
         return np.append(residual, value), np.concatenate((jacobian, row[None, self.columns]))
 
     def tests(self, point: Point) -> dict[str, float]:
@@ -143,22 +144,34 @@ def fixed_point_branches(
         if any(covers(curve, u) for curve in curves[len(flow.centres) :]):
             continue
         direction = np.append(problem.jet(u).null, 0.0)
-        direction *= _REACH / np.linalg.norm(direction / problem.scales(u))
-        if off := correct(problem, u + direction, direction):
-            curve = follow(off, bounds, step=_REACH, targets=pitchforks, reach=_REACH)
+        direction /= np.linalg.norm(direction / problem.scales(u))
+        off = correct(problem, u + _REACH * direction, direction) if problem.resolved(u) else None
+        if off is None:
+            curves.append(
+                Curve((Point(problem, u, direction),), (), ("pitchfork", STALLED if problem.resolved(u) else FADES))
+            )
         else:
-            curve = Curve((Point(problem, u, direction / _REACH),), (), (TARGET, STALLED))
-        curves.append(joined(confirmed(replace(curve, ends=(TARGET, curve.ends[1]))), pitchforks))
+            curve = follow(off, bounds, step=_REACH, targets=pitchforks, reach=_REACH)
+            curves.append(joined(confirmed(replace(curve, ends=(TARGET, curve.ends[1]))), pitchforks))
     for u in seeds:
         if not any(covers(curve, u) for curve in curves) and (start_on := through(problem, u)):
             curve = follow_both_ways(start_on, bounds, targets=pitchforks, reach=_REACH)
             curves.append(joined(confirmed(curve), pitchforks))
-    return curves
+    return _crossings_once(curves)
 
 
-def bifurcation_curve(
-    problem: Bifurcations, u: Array, box: Bounds, targets: Sequence[Array] = ()
-) -> Curve | None:
+def _crossings_once(curves: list[Curve]) -> list[Curve]:
+    """Where branches cross, each sees the determinant vanish, perhaps twice. Keep one event for all."""
+    crossings = [event for curve in curves for event in curve.events if event.name == "branch point"]
+
+    def first(event: Event) -> bool:
+        near = (c for c in crossings if c.point.length(c.point.problem.difference(event.point.u, c.point.u)) < _REACH)
+        return next(near, event) is event
+
+    return [replace(curve, events=tuple(filter(first, curve.events))) for curve in curves]
+
+
+def bifurcation_curve(problem: Bifurcations, u: Array, box: Bounds, targets: Sequence[Array] = ()) -> Curve | None:
     """Return the curve of folds, pitchforks or Hopf points through u, or None if u is not near one.
 
     `targets` are the points of codimension two on the centres of symmetry. A curve off the
@@ -207,5 +220,11 @@ def joined(curve: Curve, targets: Sequence[Array]) -> Curve:
         offset = min(point.problem.difference(np.array(targets), point.u), key=point.length)
         return (replace(point, u=point.u + offset),)
 
-    points = beyond(curve.points[0], curve.ends[0]) + curve.points + beyond(curve.points[-1], curve.ends[1])
-    return replace(curve, points=points)
+    first, last = beyond(curve.points[0], curve.ends[0]), beyond(curve.points[-1], curve.ends[1])
+
+    def apart(event: Event) -> bool:
+        """A branch can leave a target so steeply that round-off puts folds on it, at the same parameter."""
+        offsets = [np.abs(event.point.u - end.u) / end.scales for end in first + last]
+        return not any(offset.max() < 0.3 and offset[2:].max() < 1e-6 for offset in offsets)
+
+    return Curve(first + curve.points + last, tuple(filter(apart, curve.events)), curve.ends)

@@ -42,9 +42,7 @@ class Step:
             self._known[s] = point
         return self._known[s]
 
-    def zero(
-        self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0
-    ) -> tuple[float, float]:
+    def zero(self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0) -> tuple[float, float]:
         """Return the fraction at which `test` changes sign, and the scaled length of its last bracket."""
         with suppress(ConvergenceError):  # as on a branch point; the bracket then says how close we came
             brentq(lambda s: test(self.at(s)), low, high, xtol=1e-10, disp=False)

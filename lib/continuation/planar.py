@@ -42,6 +42,10 @@ class PlanarFlow:
         """Tell whether F stands far enough above its round-off here to fix a point."""
         return True
 
+    def neutral(self, centre: Array, p: Array) -> bool:
+        """Tell whether round-off decides even the sign of an eigenvalue at this centre."""
+        return False
+
     def wrapped(self, offset: Array) -> Array:
         """Return offsets (x, y, ...) with y taken the short way round."""
         if self.period:
