@@ -1,6 +1,8 @@
 """Integrate the EOM in time."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,11 @@ from ..progress import watching
 from ..run import INTERRUPTED, Run, Settings, announced, sample_times
 from .equations import Model, build_model, longest_step, rates
 from .limits import check_distance
+from .neighbours import Lineup, Ring, build_ring, ring_rates, ring_step
 from .runge_kutta import RUNNING, STALLED, STOPPED, integrate
+
+METHODS = {"neighbours": "dop853", "all": "dop853, all pairs"}  # the keyword `pairs`, as a run's settings record it
+MERGED = "merged", "Two pulses touch, where the EOM no longer hold. Use simulate_hme to see what follows."
 
 
 def simulate_eom(
@@ -24,6 +30,7 @@ def simulate_eom(
     *,
     samples: int = 501,
     tolerance: float = 1e-10,
+    pairs: str = "neighbours",
 ) -> Run:
     """Return the positions and phases of a train under the reduced equations, Eqs. (7) and (8).
 
@@ -31,75 +38,84 @@ def simulate_eom(
     --------
     samples : how many evenly spaced times are kept, the start and the end among them.
     tolerance : the error allowed in a step, in units of z and in radians.
+    pairs : "neighbours" sums over the pulses in range of each force, at a cost of O(N) a step. It leaves out
+        only terms below 1e-12 of a force's peak. "all" sums over every pair, at a cost of O(N^2).
 
     If two pulses touch, the run ends there with a warning and the status "merged".
     """
+    method = METHODS[checks.one_of("pairs", pairs, METHODS)]
+    return announced(extend(begin(forces, start, feedback, round_trips, samples, tolerance, method)))
+
+
+def check_apart(forces: Forces, train: Train) -> None:
+    """Refuse a train whose pulses overlap."""
     checks.instance("forces", forces, Forces)
-    checks.instance("start", start, Train)
-    round_trips, samples = checks.positive("round_trips", round_trips), checks.count("samples", samples, 2)
-    if start.gaps.min() < forces.contact:
+    if checks.instance("start", train, Train).gaps.min() < forces.contact:
         raise ValueError(
-            f"Two pulses start {start.gaps.min():.3g} apart, and overlap. The EOM need at least "
+            f"Two pulses start {train.gaps.min():.3g} apart, and overlap. The EOM need at least "
             f"{forces.contact:.3g} (three widths). Move them apart, or use simulate_hme."
         )
+
+
+def begin(
+    forces: Forces, start: Train, feedback: Feedback, round_trips: float, samples: int, tolerance: float, method: str
+) -> Run:
+    """A run that holds only its start, with its arguments checked."""
+    check_apart(forces, start)
+    round_trips, samples = checks.positive("round_trips", round_trips), checks.count("samples", samples, 2)
     tolerance = checks.between("tolerance", tolerance, 1e-14, 1e-2)
-    settings = Settings("dop853", tolerance, round_trips, round_trips / (samples - 1))
-    first = Run(np.zeros(1), start.positions[None], start.phases[None], start.tau, feedback, forces, settings)
-    return announced(extend(first))
+    settings = Settings(method, tolerance, round_trips, round_trips / (samples - 1))
+    return Run(np.zeros(1), start.positions[None], start.phases[None], start.tau, feedback, forces, settings)
 
 
 @kernel
-def _advance(
-    model: Model,
-    y: np.ndarray,
-    clock: np.ndarray,
-    times: np.ndarray,
-    out: np.ndarray,
-    tol: float,
-    budget: int,
+def _advance_all(
+    model: Model, y: np.ndarray, clock: np.ndarray, times: np.ndarray, out: np.ndarray, tol: float, budget: int
 ) -> tuple[int, int]:
     return integrate(rates, longest_step, model, y, clock, times, out, tol, budget)
+
+
+@kernel
+def _advance_neighbours(
+    ring: Ring, y: np.ndarray, clock: np.ndarray, times: np.ndarray, out: np.ndarray, tol: float, budget: int
+) -> tuple[int, int]:
+    return integrate(ring_rates, ring_step, ring, y, clock, times, out, tol, budget)
 
 
 def extend(run: Run) -> Run:
     """Carry an EOM run on from its last sample to the end that its settings name."""
     assert isinstance(run.source, Forces)
     model, N = build_model(run.source, run.feedback, run.tau), run.positions.shape[1]
-    times = sample_times(run)
+    if run.settings.method == METHODS["all"]:
+        return follow(run, partial(_advance_all, model), 1 + 200_000 // N**2)
+    return follow(run, partial(_advance_neighbours, build_ring(run.source, model)), 1 + 200_000 // N)
 
-    # The kernel wants the pulses in the order of the ring, and within one turn.
-    turns = run.tau * np.floor(run.positions[-1] / run.tau)
-    order = np.argsort(run.positions[-1] - turns)
-    y = np.r_[(run.positions[-1] - turns)[order], run.phases[-1][order]]
-    clock, states = np.array([run.xi[-1], 1.0]), np.empty((times.size, 2 * N))
 
-    done, status, budget = 0, RUNNING, 1 + 200_000 // N**2
-    with watching("EOM", run.settings.round_trips) as watch:
+def follow(run: Run, advance: Callable[..., tuple[int, int]], budget: int, label: str = "EOM") -> Run:
+    """Call `advance`, a compiled `integrate`, for `budget` steps at a time until the run ends."""
+    assert isinstance(run.source, Forces)
+    times, lineup = sample_times(run), Lineup(run.final)
+    y, clock, states = lineup.y.copy(), np.array([run.xi[-1], 1.0]), np.empty((times.size, lineup.y.size))
+    done, status = 0, RUNNING
+    with watching(label, run.settings.round_trips) as watch:
         while done < times.size and status == RUNNING and not watch.interrupted:
-            new, status = _advance(model, y, clock, times[done:], states[done:], run.settings.tolerance, budget)
+            new, status = advance(y, clock, times[done:], states[done:], run.settings.tolerance, budget)
             done += new
             watch.reached(clock[0])
     if status == STALLED:
         raise ConvergenceError(f"The step of the EOM shrank to nothing at xi = {clock[0]:g}. Loosen the tolerance.")
 
-    ending = "complete", ""
-    if status == STOPPED:
-        ending = (
-            "merged",
-            "Two pulses touch, where the EOM no longer hold. Use simulate_hme to see what follows.",
-        )
-    elif done < times.size:
-        ending = INTERRUPTED
+    ending = MERGED if status == STOPPED else INTERRUPTED if done < times.size else ("complete", "")
     if done < times.size and clock[0] > (times[done - 1] if done else run.xi[-1]):
         times[done], states[done], done = clock[0], y, done + 1
-    z = np.vstack([(run.positions[-1] - turns)[order], states[:done, :N]])
+    z = np.vstack([lineup.y, states[:done]])[:, : y.size // 2]
     check_distance(run.source, np.diff(z, append=z[:, :1] + run.tau).min())
-    back = np.argsort(order)
+    positions, phases = lineup.restored(states[:done])
     return replace(
         run,
         xi=np.r_[run.xi, times[:done]],
-        positions=np.vstack([run.positions, states[:done, back] + turns]),
-        phases=np.vstack([run.phases, states[:done, N + back]]),
+        positions=np.vstack([run.positions, positions]),
+        phases=np.vstack([run.phases, phases]),
         status=ending[0],
         message=ending[1],
     )

@@ -1,0 +1,208 @@
+"""Hand the points of a grid to workers, and keep what comes back."""
+
+import inspect
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import joblib
+import numpy as np
+
+from .. import checks
+from ..errors import IncompleteWarning, PulseWarning
+from ..netcdf import Checkpoint
+from ..progress import Watch, watching
+from .identity import describe
+from .ledger import Ledger
+from .points import FAILED, OK, PENDING, Outcome, evaluate, prepare_worker
+
+if TYPE_CHECKING:
+    import xarray
+
+Task = tuple[Callable[..., Any], dict[str, Any], tuple[int, ...]]  # the arguments of `evaluate`
+
+
+def sweep(
+    compute: Callable[..., Any],
+    grid: Mapping[str, Iterable],
+    *,
+    seeds: int | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    file: str | PathLike | None = None,
+    retry: bool = False,
+) -> "xarray.Dataset":
+    """Return `compute(**point, **fixed)` for every combination of the values in `grid`, as a labelled dataset.
+
+        def regime(tau_f, seed):
+            return classify(simulate_eom(forces, random_train(6, 600, seed), Feedback(1e-4, 0.8, tau_f), 1e7))
+
+        sweep(regime, {"tau_f": [90, 95, 100]}, seeds=4).kind
+
+    `compute` returns a result of this library, a list of them, a number or array, or a dict of numbers, texts
+    and arrays. Each becomes a variable over the grid. Two more, `status` and `message`, say how each point went:
+    "ok", "failed" if it raised an error, "incomplete" if a run in it ended early, or "pending" if Ctrl-C came first.
+    Only points that are "ok" have values. The result is the same for any number of workers.
+
+    Keywords
+    --------
+    seeds : add an axis `seed` = 0 ... seeds - 1, for `random_train` or a generator of your own.
+    fixed : arguments that are the same at every point.
+    workers : how many local processes to use; by default one for each core. 1 computes in this process.
+    client : a `dask.distributed.Client`, to use its cluster instead.
+    file : a NetCDF file that receives the results every few seconds. If it exists, the sweep resumes from it.
+        The grid, `fixed`, the code of `compute` and the variables that it reads must then be as before.
+    retry : on resuming, compute the failed and incomplete points again.
+    """
+    fixed = dict(fixed or {})
+    axes = _axes(grid, seeds)
+    _check_call(compute, [*axes], [*fixed])
+    if client is not None and (workers is not None or not hasattr(client, "scheduler_info")):
+        raise ValueError("client must be a dask.distributed.Client, and its cluster sets the workers: leave those out.")
+    workers = joblib.cpu_count() if workers is None else checks.count("workers", workers, 1)
+    ledger, saver = Ledger(axes, describe(compute, fixed)), Checkpoint(file)
+    if saver.path and saver.path.exists():
+        ledger.resume(saver.path)
+
+    tasks: list[Task] = [
+        (compute, {name: axes[name][i].item() for name, i in zip(axes, index, strict=True)} | fixed, tuple(index))
+        for index in np.argwhere(ledger.status != OK if retry else ledger.status == PENDING).tolist()
+    ]
+    saver.PERIOD = 2.0
+    try:
+        with (
+            watching("Sweep", len(tasks), "points") as watch,
+            _stopping(watch),
+            closing(_outcomes(tasks, workers, client)) as outcomes,
+        ):
+            for done, outcome in enumerate(outcomes, 1):
+                if watch.interrupted:  # the point caught the interrupt, and its outcome may be the echo of that
+                    break
+                ledger.record(outcome)
+                watch.reached(done)
+                if saver.path and (saver.due or outcome.seconds > saver.PERIOD):
+                    began = time.monotonic()
+                    saver.write(ledger.dataset())
+                    saver.PERIOD = max(2.0, 50 * (time.monotonic() - began))  # writing takes at most 2%
+    finally:
+        result = ledger.dataset()
+        if tasks:
+            saver.write(result)
+    _report(ledger, file)
+    return result
+
+
+def _axes(grid: Mapping[str, Iterable], seeds: int | None) -> dict[str, np.ndarray]:
+    if not isinstance(grid, Mapping):
+        raise TypeError(f"grid must be a dict such as {{'tau_f': [90, 95]}}, not a {type(grid).__name__}.")
+    if seeds is not None:
+        if "seed" in grid:
+            raise ValueError("The grid has an axis seed already. Leave out that axis, or the keyword seeds.")
+        grid = {**grid, "seed": range(checks.count("seeds", seeds, 1))}
+    if not grid:
+        raise ValueError("There is nothing to sweep. Give the grid an axis, or use seeds.")
+    axes = {}
+    for name, values in grid.items():
+        if name in ("status", "message"):
+            raise ValueError(f"An axis cannot be called {name}, which the result uses. Rename that argument.")
+        array = axes[name] = np.asarray(list(values) if isinstance(values, Iterator) else values)
+        if array.ndim != 1 or array.size == 0 or array.dtype.kind not in "biufU":
+            raise ValueError(f"The axis {name} must be a list of numbers or texts. Put anything else in `fixed`.")
+        if np.unique(array).size < array.size or (array != array).any():
+            raise ValueError(f"The axis {name} repeats a value or holds NaN, so it cannot label the results.")
+    return axes
+
+
+def _check_call(compute: Callable[..., Any], swept: list[str], fixed: list[str]) -> None:
+    """Refuse a misspelt name at once, instead of at every point."""
+    if not callable(compute):
+        raise TypeError(f"compute must be a function, not a {type(compute).__name__}. Pass it without calling it.")
+    if both := sorted({*swept} & {*fixed}):
+        raise ValueError(f"{', '.join(both)} is in both the grid and `fixed`. Keep it in one.")
+    try:
+        with suppress(ValueError):  # a compiled function has no signature
+            inspect.signature(compute).bind(**dict.fromkeys(swept + fixed))
+    except TypeError as error:
+        raise TypeError(f"compute cannot be called with {', '.join(swept + fixed)}: {error}.") from None
+
+
+@contextmanager
+def _stopping(watch: Watch) -> Iterator[None]:
+    """End the block at the first Ctrl-C. A simulator within it would otherwise take that for itself."""
+
+    def stop(*_: object) -> None:
+        watch.interrupted = True
+        raise KeyboardInterrupt
+
+    usual = signal.getsignal(signal.SIGINT)
+    ours = threading.current_thread() is threading.main_thread() and callable(usual)
+    if ours:
+        signal.signal(signal.SIGINT, stop)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, usual)
+
+
+def _outcomes(tasks: list[Task], workers: int, client: Any) -> Generator[Outcome, None, None]:
+    """The outcome of each task, in any order, even if some of them kill their worker."""
+    if client is None and workers == 1:
+        yield from (evaluate(*task) for task in tasks)
+        return
+    left, suspects = {task[2]: task for task in tasks}, 0
+    while left:
+        batch = [next(iter(left.values()))] if suspects else [*left.values()]
+        try:
+            for outcome in _parallel(batch, workers, client):
+                del left[outcome.index]
+                yield outcome
+            suspects = max(suspects - 1, 0)
+        except Exception as error:
+            if type(error).__name__ not in ("TerminatedWorkerError", "KilledWorker"):  # joblib's, and Dask's
+                raise
+            if len(batch) == 1:
+                yield Outcome(left.pop(batch[0][2])[2], FAILED, "Its worker process died, perhaps for lack of memory.")
+            suspects = workers if len(batch) > 1 else 0  # compute the next few alone, to find the one at fault
+
+
+def _parallel(tasks: list[Task], workers: int, client: Any) -> Iterator[Outcome]:
+    options: dict[str, Any] = {"backend": "dask", "client": client, "n_jobs": -1}
+    if client is None:
+        options = {"backend": "loky", "n_jobs": workers, "inner_max_num_threads": 1, "initializer": prepare_worker}
+    with joblib.parallel_config(**options):
+        # A memory map would be read-only, and the kernels would be compiled anew for that.
+        pool = joblib.Parallel(return_as="generator_unordered", max_nbytes=None)
+    outcomes = pool(joblib.delayed(evaluate)(*task) for task in tasks)
+    try:
+        for outcome in outcomes:  # noqa: UP028
+            yield outcome
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled is no news after Ctrl-C
+            outcomes.close()
+
+
+def _report(ledger: Ledger, file: str | PathLike | None) -> None:
+    def share(which: np.ndarray) -> str:
+        return f"{which.sum()} of {which.size} points"
+
+    def first(which: np.ndarray) -> str:
+        index = tuple(np.argwhere(which)[0])
+        place = ", ".join(f"{name}={values[i]}" for (name, values), i in zip(ledger.axes.items(), index, strict=True))
+        return f"See the variable `message`. At {place}: {ledger.message[index]}"
+
+    good, pending = ledger.status == OK, ledger.status == PENDING
+    if pending.any():
+        advice = "Call it again to resume." if file else "Give it a file to be able to resume."
+        warnings.warn(f"The sweep was interrupted with {share(pending)} to go. {advice}", IncompleteWarning, 3)
+    if (bad := ~good & ~pending).any():
+        warnings.warn(f"{share(bad)} failed or ended early. {first(bad)}", IncompleteWarning, 3)
+    if (warned := good & (ledger.message != "")).any():
+        warnings.warn(f"{share(warned)} gave a warning. {first(warned)}", PulseWarning, 3)

@@ -1,0 +1,93 @@
+"""The results of a sweep so far, and their form as a dataset."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks, netcdf
+from .points import FAILED, PENDING, Outcome
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Ledger:
+    """One array for each name that a point returns, over the grid and then the value's own axes.
+
+    Values of unequal length are padded with NaN or "", as are the points that gave none.
+    """
+
+    def __init__(self, axes: Mapping[str, np.ndarray], parameters: Mapping[str, str]) -> None:
+        self.axes, self.parameters = dict(axes), dict(parameters)
+        self.shape = tuple(len(values) for values in axes.values())
+        checks.fits_memory("This grid", 400.0 * np.prod(self.shape, dtype=float), "Use fewer points.")
+        self.status, self.message = np.full(self.shape, PENDING, object), np.full(self.shape, "", object)
+        self.columns: dict[str, np.ndarray] = {}
+
+    def record(self, outcome: Outcome) -> None:
+        if problem := next(filter(None, (self._misfit(*item) for item in outcome.values.items())), None):
+            outcome = Outcome(outcome.index, FAILED, problem)
+        for name, value in outcome.values.items():
+            place: Any = (*outcome.index, *map(slice, value.shape))
+            self._room(name, value)[place] = value if value.ndim else value.item()
+        self.message[outcome.index], self.status[outcome.index] = outcome.message, outcome.status
+
+    def _misfit(self, name: str, value: np.ndarray) -> str:
+        if name in ("status", "message") or not name.isidentifier():
+            return f"A result cannot be called {name!r}. Use a name such as a variable has, and not status or message."
+        column = self.columns.get(name)
+        form = len(self.shape) + value.ndim, value.dtype.kind == "U"
+        if column is not None and (column.ndim, column.dtype == object) != form:
+            return f"{name} is not of the same kind at every point. Return numbers or text, with the same axes."
+        return ""
+
+    def _room(self, name: str, value: np.ndarray) -> np.ndarray:
+        """The column `name`, made large enough for `value`."""
+        column, shape = self.columns.get(name), self.shape + value.shape
+        shape = shape if column is None else tuple(map(max, shape, column.shape))
+        if column is None or column.shape != shape:
+            checks.fits_memory(
+                f"The values of {name}", 16.0 * np.prod(shape, dtype=float), "Return less of each point."
+            )
+            self.columns[name] = np.full(shape, "", object) if value.dtype.kind == "U" else np.full(shape, np.nan)
+            if column is not None:
+                self.columns[name][tuple(map(slice, column.shape))] = column
+        return self.columns[name]
+
+    def dataset(self) -> "xarray.Dataset":
+        import xarray  # slow to import, and no worker needs it
+
+        variables: dict[str, Any] = {}
+        for name, column in [*sorted(self.columns.items()), ("status", self.status), ("message", self.message)]:
+            stem = name.removesuffix("_real").removesuffix("_imag") if self._is_complex(name) else name
+            own = [f"{stem}_{i}" for i in range(column.ndim - len(self.shape))]
+            values = column.astype(str) if column.dtype == object else column
+            variables[f"{name}_result" if name in self.axes else name] = [*self.axes, *own], values
+        return xarray.Dataset(variables, self.axes, {"parameters": json.dumps(self.parameters, indent=1)})
+
+    def _is_complex(self, name: str) -> bool:
+        return all(name[:-5] + part in self.columns for part in ("_real", "_imag"))
+
+    def resume(self, path: Path) -> None:
+        """Take over the points in a file, if this very sweep wrote it."""
+        advice = "Use another file, or delete this one to start anew."
+        try:
+            saved = netcdf.read(path, {})
+            parameters, dims = json.loads(saved.attrs["parameters"]), saved.status.dims
+        except (ValueError, KeyError, AttributeError) as error:
+            raise ValueError(f"{path} exists, and holds no sweep that can be resumed. {advice}") from error
+        if dims != tuple(self.axes):
+            raise ValueError(f"{path} holds a sweep over {dims}, not over {tuple(self.axes)}. {advice}")
+        for name, values in self.axes.items():
+            if saved[name].values.tolist() != values.tolist():
+                raise ValueError(f"{path} holds a sweep over other values of {name}: {saved[name].values}. {advice}")
+        for name in {**self.parameters, **parameters}:
+            if (then := parameters.get(name, "not given")) != (now := self.parameters.get(name, "not given")):
+                raise ValueError(f"{path} holds another sweep: {name} was {then}, and is now {now}. {advice}")
+        for name, variable in saved.data_vars.items():
+            name = name.removesuffix("_result") if name.removesuffix("_result") in self.axes else name
+            self.columns[name] = np.array(variable.values, float if variable.dtype.kind == "f" else object)
+        self.status, self.message = self.columns.pop("status"), self.columns.pop("message")

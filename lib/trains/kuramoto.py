@@ -1,0 +1,117 @@
+"""Phases alone: the Kuramoto limits of Appendix A, for pulses that the gain holds equidistant."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
+
+from .. import checks
+from ..eom.equations import build_model, pair_force
+from ..eom.simulate import check_apart
+from ..errors import ValidityWarning
+from ..forces import Forces
+from ..parameters import Feedback, Laser, Train
+from ..run import Run
+from ..tables import CARRIERS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Kuramoto:
+    """N phases on a ring, up to a rotation that they all share:
+
+        dphi_m/dxi = sum over j of  |K_j| sin(phi_(m-j) - phi_m + arg K_j),    K = coupling.
+
+    Pulse m - j comes j places before pulse m. So `coupling[1]` is the paper's A_+ exp(i r_+), and
+    `coupling[-1]` its A_- exp(i r_-). In the splay state p each pulse is 2 pi p / N ahead of the one before.
+    """
+
+    laser: Laser
+    feedback: Feedback
+    tau: float
+    coupling: np.ndarray
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        """The growth rates `[p, n - 1]` of a disturbance exp(2 pi i n m / N) of splay state p, for n = 1 ... N - 1."""
+        j = np.arange(self.coupling.size)
+        waves = np.exp(-2j * np.pi * np.outer(j, j) / j.size)
+        return (waves * self.coupling).real @ (waves[:, 1:] - 1)
+
+    @property
+    def stable(self) -> np.ndarray:
+        """Whether each splay state is stable."""
+        return self.eigenvalues.real.max(axis=1) < -1e-12 * np.abs(self.coupling).max()
+
+    def evolve(self, phases: ArrayLike, xi: ArrayLike) -> np.ndarray:
+        """Return the phases `[time, pulse]` at the rising times xi, given those at the first."""
+        phases, xi = np.asarray(phases, float), np.asarray(xi, float)
+        if phases.shape != self.coupling.shape:
+            raise ValueError(f"This model has {self.coupling.size} pulses. Give one phase for each.")
+        if xi.ndim != 1 or xi.size < 2 or not (np.diff(xi) > 0).all():
+            raise ValueError("xi must hold two or more rising times.")
+        spectrum = np.fft.fft(self.coupling)
+
+        def rates(_: float, phi: np.ndarray) -> np.ndarray:
+            return (np.fft.ifft(spectrum * np.fft.fft(np.exp(1j * phi))) * np.exp(-1j * phi)).imag
+
+        return solve_ivp(rates, xi[[0, -1]], phases, "DOP853", xi, rtol=1e-10, atol=1e-10).y.T
+
+    def __repr__(self) -> str:
+        j = np.argmax(np.abs(self.coupling))
+        return (
+            f"Kuramoto(pulses={self.coupling.size}, strongest coupling[{j}]={self.coupling[j]:.4g}, "
+            f"stable splay states={np.flatnonzero(self.stable).tolist()})"
+        )
+
+
+def kuramoto_limit(forces: Forces, feedback: Feedback, pulses: int, tau: float, *, rigid: bool = False) -> Kuramoto:
+    """Return the equation of the phases where gain repulsion is much faster than any force that depends on phase.
+
+    The phases lock by feedback if eta > 0, resonantly if tau_f = tau/N, and by their tails if the forces
+    include those. For the tails in a short cavity above threshold, use `harmonic_kuramoto`.
+
+    With `rigid=True` the pulses are pinned to their places, as in the paper, and K is the force on the phase,
+    `eta L_p exp(i (Omega + u_p)) + A_p exp(i r_p)`. But the same satellite or tail also pushes the pulse, until
+    the gain pushes back. However small that shift, the gain then turns the phase by B_p'/B_t' times the push.
+    By default K includes this term, and only then is it the limit of the EOM and of the HME.
+    """
+    N = checks.count("pulses", pulses, 2)
+    check_apart(forces, Train.equidistant(N, tau))
+    model, spacing = build_model(forces, feedback, tau), tau / N
+    push, turn = np.array([(0, 0)] + [pair_force(model, -j * spacing, 0)[2:] for j in range(1, N)], complex).T
+    slope_t, slope_p = forces.kernel(CARRIERS, -spacing, tau, 1).real
+    if max(np.abs(push).max() / forces.pulse.fwhm, np.abs(turn).max()) > 0.3 * slope_t * (1 - np.cos(2 * np.pi / N)):
+        warnings.warn(
+            f"At a spacing of {spacing:g} the gain is too weak to hold {N} pulses equidistant against {feedback}, "
+            "so the phases have no equation of their own. Use a smaller eta or spacing, or simulate_eom.",
+            ValidityWarning,
+            stacklevel=2,
+        )
+    ratio = slope_p / slope_t if spacing < -forces.x[0] / 2 else forces.C_p / forces.C_t  # far out, B is noise
+    return Kuramoto(forces.pulse.laser, feedback, float(tau), turn if rigid else turn - ratio * push)
+
+
+def fit_kuramoto(run: Run, transient: float = 0.2) -> Kuramoto:
+    """Return the coupling that best explains how the phase differences of a run change: a measurement of K.
+
+    The share `transient` of the run is left out. The differences should move by a radian or so in the rest.
+    Two pulses show only the real part of their coupling.
+    """
+    N = checks.instance("run", run, Run).positions.shape[1]
+    kept = run.xi >= checks.between("transient", transient, 0, 0.9) * run.xi[-1]
+    if N < 2 or kept.sum() < 10:
+        raise ValueError("A fit needs two or more pulses, and ten or more samples after the transient.")
+    xi, phi = run.xi[kept], run.phases[kept][:, np.argsort(run.positions[-1] % run.tau)]
+    pulls = np.exp(1j * (np.stack([np.roll(phi, j, axis=1) for j in range(1, N)], axis=2) - phi[..., None]))
+    terms = CubicSpline(xi, np.concatenate([pulls.imag, pulls.real], axis=2)).antiderivative()(xi)
+    terms, phi = (a - a.mean(axis=0) for a in (np.diff(terms, axis=1), np.diff(phi, axis=1)))
+    K, _, rank, _ = np.linalg.lstsq(terms.reshape(-1, 2 * N - 2), phi.ravel(), rcond=1e-9)
+    if rank < (2 * N - 2 if N > 2 else 1) or np.ptp(phi, axis=0).max() < 1e-3:
+        raise ValueError(
+            "The phases of this run move too little to show their coupling. Use other phases, or run longer."
+        )
+    laser = run.source.pulse.laser if isinstance(run.source, Forces) else run.source.laser
+    return Kuramoto(laser, run.feedback, run.tau, np.r_[0, K[: N - 1] + 1j * K[N - 1 :]])

@@ -1,0 +1,229 @@
+"""Lyapunov exponents of the EOM, from the tangent equations dv/dxi = J(y) v."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..compiled import kernel
+from ..eom.equations import build_model
+from ..eom.neighbours import Ring, build_ring, evaluate, ring_step
+from ..eom.runge_kutta import RUNNING, integrate
+from ..eom.simulate import METHODS, begin, follow
+from ..errors import ConvergenceError, PulseWarning
+from ..forces import Forces
+from ..parameters import NO_FEEDBACK, Feedback, Train
+from ..run import Run, announced, sample_times
+
+_BLOCKS = 20  # stretches of a run, whose scatter gives the error
+_STEPS = 4  # between two orthonormalisations: too few for one vector to swamp another
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """Lyapunov exponents per round trip, largest first, with their standard errors.
+
+    `history[i]` is what the exponents would be had the run ended at `xi[i]`. `divergence` is the mean trace
+    of the Jacobian, which is the sum of all 2N - 2 exponents. `settled` is false if the two halves of the run
+    disagree on the largest exponent. `run` is the trajectory.
+    """
+
+    exponents: np.ndarray
+    errors: np.ndarray
+    xi: np.ndarray
+    history: np.ndarray
+    divergence: float
+    settled: bool
+    run: Run
+
+    AXES = {"exponents": ["exponent"], "errors": ["exponent"], "xi": ["estimate"], "history": ["estimate", "exponent"]}
+
+    @property
+    def complete(self) -> bool:
+        return self.run.complete
+
+    @property
+    def kaplan_yorke(self) -> float:
+        """The dimension at which volumes neither grow nor shrink, or NaN if too few exponents were computed.
+
+        An exponent within two errors of zero counts as zero, so a cycle has the dimension 1.
+        """
+        exponents = np.where(np.abs(self.exponents) > 2 * self.errors, self.exponents, 0)
+        sums = np.r_[0, np.cumsum(exponents)]
+        if sums[-1] >= 0:
+            return float(exponents.size) if exponents.size == 2 * self.run.positions.shape[1] - 2 else np.nan
+        j = int(np.argmax(sums < 0)) - 1
+        return float(j + sums[j] / -exponents[j])
+
+    def __repr__(self) -> str:
+        return (
+            f"Spectrum({self.exponents.size} exponents, largest={self.exponents[0]:.3g} +- {self.errors[0]:.1g}, "
+            f"kaplan_yorke={self.kaplan_yorke:.3g}, settled={self.settled}, status={self.run.status!r})"
+        )
+
+
+def lyapunov_spectrum(
+    forces: Forces,
+    start: Train,
+    feedback: Feedback = NO_FEEDBACK,
+    round_trips: float = 1e8,
+    *,
+    count: int | None = None,
+    transient: float | None = None,
+    samples: int = 501,
+    tolerance: float = 1e-9,
+) -> Spectrum:
+    """Return the 2N - 2 Lyapunov exponents of the relative motion of N pulses, largest first.
+
+    A positive exponent means chaos: neighbouring trajectories part at that rate. Any motion that goes on has
+    one exponent of zero. At a steady state the exponents are the real parts of the eigenvalues. The two zeros
+    that belong to a common shift and a common phase are left out.
+
+    Keywords
+    --------
+    count : how many of the largest exponents to compute. By default all.
+    transient : how many of the `round_trips` pass before the averaging starts. By default a tenth.
+    samples, tolerance : as in `simulate_eom`.
+
+    Tangent vectors are integrated with the state, and made orthonormal every few steps (the method of Benettin
+    and others). The exponents are the mean rates at which they stretch. The mean fades in and out over a tenth of
+    the run, which removes the error of order 1/T that an oscillation would leave. The errors come from the scatter
+    among 20 stretches of the run, and are pessimistic for regular motion.
+    """
+    spectrum = measure(forces, start, feedback, round_trips, count, transient, samples, tolerance)
+    if isinstance(spectrum, Run):
+        if spectrum.status == "interrupted":
+            raise KeyboardInterrupt
+        raise ConvergenceError(f"The run ends at xi = {spectrum.xi[-1]:g}, too soon for exponents. {spectrum.message}")
+    announced(spectrum.run)
+    if not spectrum.settled:
+        text = "The two halves of the run disagree on the largest exponent, so the motion is still changing."
+        warnings.warn(f"{text} Use a longer transient, or start again from the end of `.run`.", PulseWarning, 2)
+    return spectrum
+
+
+def measure(
+    forces: Forces,
+    start: Train,
+    feedback: Feedback,
+    round_trips: float,
+    count: int | None,
+    transient: float | None,
+    samples: int,
+    tolerance: float,
+) -> Spectrum | Run:
+    """`lyapunov_spectrum` without its warnings. A run that ends too soon for any average comes back alone."""
+    samples = checks.count("samples", samples, 2 * _BLOCKS + 1)
+    run = begin(forces, start, feedback, round_trips, samples, tolerance, METHODS["neighbours"])
+    N, total = len(start), run.settings.round_trips
+    if N < 2:
+        raise ValueError("A single pulse has no relative motion, and so no exponents. Start with two or more.")
+    count = 2 * N - 2 if count is None else checks.count("count", count, 1)
+    checks.between("count", count, 1, 2 * N - 2)
+    transient = checks.between("transient", total / 10 if transient is None else transient, 0, total / 2)
+    checks.fits_memory("The tangent equations", 32.0 * N * (N + 9 * count), "Use fewer pulses or a smaller count.")
+
+    system = build_ring(forces, build_model(forces, feedback, start.tau)), np.empty((2 * N, 2 * N))
+    Y = np.random.default_rng(0).normal(size=2 * N * (count + 1) + 1)  # the state, the vectors, the integral of tr J
+    _orthonormalise(Y[2 * N : -1].reshape(count, 2 * N), np.zeros(count))
+    growth = np.zeros((sample_times(run).size, count + 1))
+
+    def advance(y: np.ndarray, clock: np.ndarray, times: np.ndarray, *rest: object) -> tuple[int, int]:
+        return _advance(system, Y, growth[-times.size :], y, clock, times, *rest)
+
+    run = follow(run, advance, 1 + 500_000 // (N * N * (count + 4)), "Lyapunov")
+    whole = run.xi.size - (1 if run.complete else 2)  # a run that ends early has a last interval that is cut short
+    first = int(np.ceil(transient / run.settings.interval - 1e-6))
+    if whole - first < _BLOCKS:
+        return run
+    return _averaged(growth[first:whole] / run.settings.interval, run.xi[first + 1 : whole + 1], run)
+
+
+def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
+    """The spectrum from the rates `[interval, (vectors, divergence)]` in the intervals that end at xi."""
+
+    def mean(n: int) -> np.ndarray:
+        edge = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
+        return np.average(rates[:n], axis=0, weights=np.sin(np.pi / 2 * np.minimum(10 * edge / n, 1)) ** 2)
+
+    ends = np.unique(np.linspace(len(rates), 1, 500).round().astype(int))
+    history = np.array([mean(n) for n in ends])
+    order = np.argsort(-history[-1, :-1])
+    blocks = np.array([block.mean(axis=0) for block in np.array_split(rates[:, order], _BLOCKS)])
+    errors = 1.05 * blocks.std(axis=0, ddof=1) / np.sqrt(_BLOCKS)  # the fading costs a tenth of the run
+
+    halves = blocks[:, 0].reshape(2, -1)
+    scatter = np.sqrt(halves.var(axis=1, ddof=1).sum() / halves.shape[1])
+    settled = abs(np.diff(halves.mean(axis=1))[0]) < 5 * scatter + 10 / (len(rates) * run.settings.interval)
+    exponents, divergence = history[-1, order], float(history[-1, -1])
+    return Spectrum(exponents, errors, xi[ends - 1], history[:, order], divergence, bool(settled), run)
+
+
+System = tuple[Ring, np.ndarray]  # the equations, and room for their Jacobian
+
+
+@kernel
+def _rates(system: System, Y: np.ndarray, out: np.ndarray) -> None:
+    ring, J = system
+    n = len(J)
+    evaluate(ring, Y[:n], out[:n], J)
+    for first in range(n, Y.size - 1, n):
+        for i in range(n):
+            total = 0.0
+            for j in range(n):
+                total += J[i, j] * Y[np.uintp(first + j)]
+            out[first + i] = total
+    out[-1] = 0.0
+    for i in range(n):
+        out[-1] += J[i, i]
+
+
+@kernel
+def _longest_step(system: System, Y: np.ndarray, slope: np.ndarray) -> float:
+    return ring_step(system[0], Y[: len(system[1])], slope)
+
+
+@kernel
+def _orthonormalise(vectors: np.ndarray, growth: np.ndarray) -> None:
+    """Remove the common shift and phase, apply Gram and Schmidt, and add the logarithms of the lengths to `growth`."""
+    N = vectors.shape[1] // 2
+    for i, v in enumerate(vectors):
+        v[:N] -= v[:N].mean()
+        v[N:] -= v[N:].mean()
+        for j in range(i + 1):
+            overlap = 0.0
+            for k in range(2 * N):
+                overlap += v[k] * vectors[j, k]
+            for k in range(2 * N):
+                v[k] = v[k] - overlap * vectors[j, k] if j < i else v[k] / np.sqrt(overlap)
+        growth[i] += np.log(overlap) / 2
+
+
+@kernel
+def _advance(
+    system: System,
+    Y: np.ndarray,
+    growth: np.ndarray,
+    y: np.ndarray,
+    clock: np.ndarray,
+    times: np.ndarray,
+    states: np.ndarray,
+    tolerance: float,
+    budget: int,
+) -> tuple[int, int]:
+    """`integrate` for y and its tangent vectors. `growth[i]` collects their stretching on the way to `times[i]`."""
+    n, done, status, sample = y.size, 0, RUNNING, np.empty((1, Y.size))
+    vectors = Y[n:-1].reshape(-1, n)
+    for i in range(n):
+        Y[i] = y[i]
+    while done < times.size and status == RUNNING and budget > 0:
+        Y[-1], budget = 0.0, budget - _STEPS
+        goal = times[done : done + 1]
+        arrived, status = integrate(_rates, _longest_step, system, Y, clock, goal, sample, tolerance, _STEPS)
+        _orthonormalise(vectors, growth[done])
+        growth[done, -1] += Y[-1]
+        for i in range(n):
+            y[i] = states[done, i] = Y[i]
+        done += arrived
+    return done, status

@@ -1,0 +1,158 @@
+"""Where a run ends: at rest, on a cycle, on a torus, or in chaos."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import checks
+from ..errors import ConvergenceError
+from ..forces import Forces
+from ..run import Run
+from ..tables import FEEDBACK
+from .lyapunov import Spectrum, measure
+from .recurrence import comes_to_rest, find_period, is_regular, shape
+from .steady import SteadyState, steady_state
+from .twins import Twins
+
+KINDS = "equidistant", "bound groups", "periodic", "quasi-periodic", "chaotic", "undecided"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regime:
+    """The verdict on a run: `kind` is one of `KINDS`, and `reason` gives the evidence.
+
+    `groups` are the sizes of the groups of pulses, largest first. A gap longer than tau/N parts two groups.
+    It is empty if the pulses are equidistant, or keep changing partners. `period` is that of the gaps and phase
+    steps, and `exponent` the largest Lyapunov exponent; each is NaN where it is not known.
+    `run` is the stretch that was judged.
+    """
+
+    kind: str
+    reason: str
+    run: Run
+    groups: tuple[int, ...] = ()
+    period: float = np.nan
+    exponent: float = np.nan
+
+    def __repr__(self) -> str:
+        groups = f", groups={self.groups}" if self.groups else ""
+        numbers = {"period": self.period, "exponent": self.exponent}
+        return f"Regime({self.kind}{groups}{''.join(f', {k}={v:.3g}' for k, v in numbers.items() if np.isfinite(v))})"
+
+
+def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
+    """Return the regime in which a run ends. Without clear evidence it is "undecided".
+
+    An EOM run that has not reached a stable steady state is followed for `round_trips` more (by default its own
+    length), with two tangent vectors. It is then
+
+    - equidistant, or in bound groups, if it closes in on a steady state that is not unstable;
+    - periodic, if its gaps and phase steps repeat three times or more, to 0.2% of their amplitude;
+    - chaotic, if the largest exponent is steady, exceeds three times its error, and has acted for ten e-foldings;
+    - quasi-periodic, if two exponents vanish and its averages converge quickly, but it does not repeat.
+
+    An HME run is judged by its samples alone, which cannot show chaos. For that, pass the result of
+    `diverge_twins`. No run of finite length can tell chaos from a chaotic transient that lasts longer.
+    """
+    twins = run if isinstance(run, Twins) else None
+    run = twins.runs[-1] if twins else checks.instance("run", run, Run)
+    length = run.xi[-1] if round_trips is None else checks.positive("round_trips", round_trips)
+    if not run.complete:
+        return Regime("undecided", f"The run ended early. {run.message}", run)
+    if run.positions.shape[1] == 1:
+        return Regime("equidistant", "There is only one pulse.", run)
+    if isinstance(run.source, Forces):
+        return _followed(run, run.source, length)
+    if round_trips is not None:
+        raise ValueError("classify does not extend an HME run. Use continue_run first, and leave round_trips out.")
+    if run.xi.size < 64:
+        return Regime("undecided", "An HME run needs 64 samples or more.", run)
+    if comes_to_rest(_shape(run)):
+        return _at_rest(run, run.final.gaps, "The gaps and the phase steps have stopped changing.")
+    regime = _moving(run)
+    if twins and regime.kind == "undecided" and twins.rate > 0 and (twins.sigma[:, -1] > 1e3 * twins.sigma[:, 0]).all():
+        reason = "The motion does not repeat, and its twin leaves it by a factor of over 1000."
+        return replace(regime, kind="chaotic", reason=reason, exponent=twins.rate)
+    return regime
+
+
+def _width(run: Run) -> float:
+    return (run.source.pulse if isinstance(run.source, Forces) else run.source).fwhm
+
+
+def _shape(run: Run) -> np.ndarray:
+    return shape(run.positions, run.phases, run.tau, _width(run))
+
+
+def _groups(gaps: np.ndarray) -> tuple[int, ...]:
+    """The sizes of the groups, if the same gaps are the long ones in each row."""
+    long = gaps > gaps.mean()
+    if not (long == long[0]).all() or not long.any():
+        return ()
+    ends = np.flatnonzero(long[0])
+    return tuple(sorted(np.diff(ends, append=ends[0] + gaps.shape[1]).tolist(), reverse=True))
+
+
+def _at_rest(run: Run, gaps: np.ndarray, reason: str, exponent: float = np.nan) -> Regime:
+    if np.ptp(gaps) < 1e-2 * _width(run):
+        return Regime("equidistant", reason, run, exponent=exponent)
+    return Regime("bound groups", reason, run, _groups(gaps[None]), exponent=exponent)
+
+
+def _moving(run: Run) -> Regime:
+    """What the second half of the samples shows."""
+    half = run.xi.size // 2
+    xi, X = run.xi[half:], _shape(run)[half:]
+    groups = _groups(X[:, : run.positions.shape[1]])
+    if np.ptp(X, axis=0).max() > 1e-4:
+        if np.isfinite(period := find_period(xi, X)):
+            return Regime("periodic", f"It repeats {int((xi[-1] - xi[0]) / period)} times.", run, groups, float(period))
+        if is_regular(X):
+            return Regime("quasi-periodic", "It does not repeat, but its averages converge quickly.", run, groups)
+    return Regime("undecided", "It has neither come to rest nor repeated itself. Run for longer.", run, groups)
+
+
+def _nearest_state(run: Run, forces: Forces) -> tuple[SteadyState | None, float]:
+    """The steady state that Newton's method finds from the end of a run, and how far away it is."""
+    with suppress(ConvergenceError):
+        state = steady_state(forces, run.final, run.feedback)
+        z, phi = np.array([run.positions[-1], state.train.positions]), np.array([run.phases[-1], state.train.phases])
+        return state, float(np.ptp(shape(z, phi, run.tau, _width(run)), axis=0).max())
+    return None, np.inf
+
+
+def _followed(run: Run, forces: Forces, length: float) -> Regime:
+    state, distance = _nearest_state(run, forces)
+    if state and state.kind != "unstable" and distance < 1e-3:
+        reason = f"It has reached a {state.kind} steady state."
+        return _at_rest(run, state.train.gaps, reason, float(state.eigenvalues[0].real))
+
+    # Sample the fastest turning of phases that the run has shown, or that a satellite can cause, ten times a turn.
+    speed = np.ptp(np.diff(run.phases[run.xi.size // 2 - 1 :], axis=0), axis=1).max() / run.settings.interval
+    speed = max(speed, run.feedback.eta * np.abs(forces.values[FEEDBACK, :, 1]).max())
+    samples = int(np.clip(1.6 * speed * length, 501, 100_001))
+    spectrum = measure(forces, run.final, run.feedback, length, 2, None, samples, max(run.settings.tolerance, 1e-8))
+    run = spectrum.run if isinstance(spectrum, Spectrum) else spectrum
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    if not (isinstance(spectrum, Spectrum) and run.complete):
+        return Regime("undecided", f"The run cannot be followed. {run.message}", run)
+    largest = float(spectrum.exponents[0])
+
+    state, distance = _nearest_state(run, forces)
+    if state and distance < 0.3:
+        rate = float(state.eigenvalues[0].real)
+        if state.kind == "unstable" and distance < 1e-4:
+            return Regime("undecided", "It sits on an unstable steady state. Disturb the start a little.", run)
+        closing = rate * length < -1 and abs(largest / rate - 1) < 0.2
+        if state.kind != "unstable" and (distance < 1e-3 or closing):
+            return _at_rest(run, state.train.gaps, f"It closes in on a {state.kind} steady state.", rate)
+
+    regime = replace(_moving(run), exponent=largest)
+    if regime.kind == "quasi-periodic" and np.abs(spectrum.exponents).max() * length > 3:
+        return replace(regime, kind="undecided", reason="It looks regular, but fewer than two exponents vanish.")
+    if regime.kind == "undecided" and spectrum.settled and largest > max(3 * spectrum.errors[0], 10 / length):
+        reason = f"Neighbouring trajectories part at {largest:.2g} +- {spectrum.errors[0]:.1g} per round trip."
+        return replace(regime, kind="chaotic", reason=reason)
+    return regime

@@ -1,0 +1,17 @@
+"""Seeded starts."""
+
+import numpy as np
+
+from .. import checks
+from ..parameters import Train
+
+
+def random_train(pulses: int, tau: float, seed: int = 0, *, spread: float = 0.05) -> Train:
+    """Return a train with random phases, each pulse within `spread` of a spacing from its equidistant place.
+
+    The same seed always gives the same train.
+    """
+    even = Train.equidistant(checks.count("pulses", pulses, 1), tau)
+    reach = checks.between("spread", spread, 0, 0.49) * even.tau / len(even)
+    shifts, phases = np.random.default_rng(checks.count("seed", seed, 0)).uniform(-1, 1, (2, len(even)))
+    return Train(even.positions + reach * shifts, np.pi * phases, tau)

@@ -1,0 +1,179 @@
+"""Steady states of N pulses: trains that drift and turn as a whole."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..eom.equations import build_model
+from ..eom.neighbours import Lineup, Ring, build_ring, evaluate
+from ..eom.simulate import check_apart
+from ..errors import ConvergenceError
+from ..forces import Forces
+from ..parameters import NO_FEEDBACK, Feedback, Train
+from .starts import random_train
+
+_ROUND_OFF = 1e-11  # an eigenvalue below this share of the largest is zero
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyState:
+    """A train whose positions all grow at the rate `drift`, and whose phases all grow at the rate `rotation`.
+
+    `eigenvalues` are the 2N - 2 growth rates of the relative motion, by falling real part. Those that vanish
+    to round-off, as for phases that nothing couples, are exactly 0.
+    """
+
+    train: Train
+    feedback: Feedback
+    drift: float
+    rotation: float
+    eigenvalues: np.ndarray
+
+    @property
+    def stable(self) -> bool:
+        return bool((self.eigenvalues.real < 0).all())
+
+    @property
+    def kind(self) -> str:
+        """ "stable", "unstable", or "neutral" if nothing grows but something does not decay."""
+        return "stable" if self.stable else "unstable" if self.eigenvalues[0].real > 0 else "neutral"
+
+    @property
+    def phase_steps(self) -> np.ndarray:
+        """The phase differences across `train.gaps`, within +-pi."""
+        phases = Lineup(self.train).y[len(self.train) :]
+        return np.angle(np.exp(1j * np.diff(phases, append=phases[0])))
+
+    def __repr__(self) -> str:
+        with np.printoptions(precision=3, threshold=8, suppress=True):
+            return f"SteadyState(gaps={self.train.gaps}, phase_steps={self.phase_steps}, {self.kind})"
+
+
+def _ring(forces: Forces, train: Train, feedback: Feedback) -> Ring:
+    check_apart(forces, train)
+    checks.fits_memory(f"The Jacobian of {len(train)} pulses", 160.0 * len(train) ** 2, "Use fewer pulses.")
+    return build_ring(forces, build_model(forces, feedback, train.tau))
+
+
+def _linearised(ring: Ring, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rates, J = np.empty(y.size), np.empty((y.size, y.size))
+    evaluate(ring, y, rates, J)
+    return rates, J
+
+
+def _relative(rates: np.ndarray, J: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rates and the Jacobian of the differences to the first pulse, and where those sit in the state."""
+    N = rates.size // 2
+    rest = np.r_[1:N, N + 1 : 2 * N]
+    first = rest // N * N
+    return rates[rest] - rates[first], (J[rest] - J[first])[:, rest], rest
+
+
+def train_flow(forces: Forces, train: Train, feedback: Feedback = NO_FEEDBACK) -> tuple[np.ndarray, np.ndarray]:
+    """Return the right side of Eqs. (7) and (8) and its exact Jacobian, for (z_1 ... z_N, phi_1 ... phi_N)."""
+    ring, lineup = _ring(forces, train, feedback), Lineup(train)
+    rates, J = _linearised(ring, lineup.y)
+    return rates[lineup.back], J[np.ix_(lineup.back, lineup.back)]
+
+
+def _state(ring: Ring, train: Train, feedback: Feedback) -> SteadyState:
+    rates, J = _linearised(ring, Lineup(train).y)
+    values = np.linalg.eigvals(_relative(rates, J)[1]).astype(complex)
+    floor = _ROUND_OFF * np.abs(values).max(initial=0)
+    values.real[np.abs(values.real) < floor] = values.imag[np.abs(values.imag) < floor] = 0
+    values = np.sort_complex(values)[::-1]
+    return SteadyState(train, feedback, float(rates[0]), float(rates[len(train)]), values)
+
+
+def _newton(ring: Ring, guess: Train) -> Train:
+    lineup, width = Lineup(guess), ring.model.width
+    y, N = lineup.y.copy(), len(guess)
+    for _ in range(60):
+        if np.diff(y[:N], append=y[0] + guess.tau).min() < ring.model.contact:
+            break
+        rates, J, rest = _relative(*_linearised(ring, y))
+        step = np.linalg.lstsq(J, rates, rcond=1e-13)[0]  # the shortest step, if some directions are neutral
+        if np.abs(rates).max(initial=0) <= 20 * np.spacing(guess.tau) * np.abs(J).max(initial=0):
+            y[rest] -= step * (np.abs(step).max(initial=0) < 1e-6)
+            return Train(*lineup.restored(y), guess.tau)
+        change = np.zeros(2 * N)
+        change[rest] = step
+        moves = np.abs(change - np.roll(change.reshape(2, N), 1, axis=1).ravel())
+        y -= change / max(1, moves[:N].max() / (2 * width), moves[N:].max())
+    raise ConvergenceError(
+        "Newton's method found no steady state near this train. Let simulate_eom bring it closer first, "
+        "or search with steady_states. There may be none."
+    )
+
+
+def steady_state(forces: Forces, guess: Train, feedback: Feedback = NO_FEEDBACK) -> SteadyState:
+    """Return the steady state, stable or not, that Newton's method reaches from `guess`."""
+    ring = _ring(forces, guess, feedback)
+    return _state(ring, _newton(ring, guess), feedback)
+
+
+def splay_states(forces: Forces, feedback: Feedback, pulses: int, tau: float) -> list[SteadyState]:
+    """Return the N equidistant states, in which each pulse is 2 pi p / N ahead of the one before, for p = 0 ... N - 1.
+
+    Symmetry makes them steady under any feedback, which decides only which of them are stable.
+    """
+    N = checks.count("pulses", pulses, 1)
+    ring = _ring(forces, Train.equidistant(N, tau), feedback)
+    return [_state(ring, Train.equidistant(N, tau, 2 * np.pi * p / N), feedback) for p in range(N)]
+
+
+def steady_states(
+    forces: Forces, feedback: Feedback, pulses: int, tau: float, *, starts: int = 300, seed: int = 0
+) -> list[SteadyState]:
+    """Return the splay states, and then the other steady states found from `starts` random guesses, stable ones first.
+
+    States that differ only in which pulse is called the first count once. The search cannot prove that it has
+    found all: raise `starts` until the list stops growing. For two pulses `fixed_points` is exhaustive.
+    """
+    splays = splay_states(forces, feedback, pulses, tau)
+    ring, N = _ring(forces, splays[0].train, feedback), len(splays)
+    if all(state.kind == "neutral" for state in splays):  # no satellite is in reach, so the phases are free
+        return splays
+    random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
+    known = [_shape(state) for state in found]
+    for _ in range(checks.count("starts", starts, 0)):
+        with suppress(ConvergenceError):
+            state = _state(ring, _newton(ring, _guess(forces, feedback, N, tau, random)), feedback)
+            turns = np.array([np.roll(_shape(state), shift, axis=1) for shift in range(N)])
+            if state.eigenvalues.all() and np.abs(turns[:, None] - known).max(axis=(2, 3)).min() > 1e-5:
+                found.append(state)
+                known.append(turns[0])
+    return splays + sorted(found[N:], key=lambda state: state.eigenvalues[0].real)
+
+
+def _shape(state: SteadyState) -> np.ndarray:
+    return np.array([state.train.gaps, np.exp(1j * state.phase_steps)])
+
+
+def _guess(forces: Forces, feedback: Feedback, N: int, tau: float, random: np.random.Generator) -> Train:
+    """A train in which some pulses sit close to a satellite, and the others share the rest of the ring."""
+    width, delay = forces.pulse.fwhm, feedback.tau_f % tau
+    bond = delay / max(1, round(delay * N / tau))
+    bound = random.permutation(N) < random.integers(N)
+    gaps = np.where(bound, bond + width * random.uniform(-2, 5, N) * random.uniform(), 0)
+    gaps[~bound] = (tau - gaps.sum()) / np.sum(~bound)
+    if gaps.min() < forces.contact or not bound.any():
+        return random_train(N, tau, int(random.integers(2**32)), spread=min(2 * width * N / tau, 0.25))
+    return Train(np.cumsum(gaps), random.uniform(0, 2 * np.pi, N), tau)
+
+
+def equidistant_eigenvalues(forces: Forces, pulses: int, tau: float, *, nearest: bool = True) -> np.ndarray:
+    """Return the closed form of the growth rates of N equidistant pulses without feedback, for p = 1 ... N - 1:
+
+        lambda_p = B_t'(-tau/N) (exp(-i q) - 1),    q = 2 pi p / N.
+
+    This is the paper's result, in which a pulse feels only the one before it. With `nearest=False` it feels all
+    earlier ones, each weaker by d = exp(-Gamma tau/N), which divides the result by (1 - d) (1 - d exp(-i q)).
+    """
+    N = checks.count("pulses", pulses, 1)
+    check_apart(forces, Train.equidistant(N, tau))
+    Gamma, wave = forces.pulse.laser.Gamma, np.exp(-2j * np.pi * np.arange(1, N) / N)
+    d = np.exp(-Gamma * tau / N)
+    return Gamma * forces.C_t * d * (wave - 1) / (1 if nearest else (1 - d) * (1 - d * wave))

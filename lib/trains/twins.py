@@ -1,0 +1,99 @@
+"""The paper's test for chaos: two trajectories that start almost together."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..eom import simulate_eom
+from ..forces import Forces
+from ..hme.simulate import simulate_hme
+from ..parameters import Feedback, Train
+from ..pulse import Pulse
+from ..run import Run
+
+_SATURATED = 0.1  # radians; a larger difference no longer grows exponentially
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Twins:
+    """The distance `sigma[repeat, sample]` between two runs, and the rate of its growth per round trip.
+
+    sigma is the Euclidean norm of the difference of the phases, without their common part. `error` is the
+    standard error of `rate`, and NaN for a single repeat. `runs` are the undisturbed trajectories.
+    """
+
+    xi: np.ndarray
+    sigma: np.ndarray
+    rate: float
+    error: float
+    runs: tuple[Run, ...]
+
+    AXES = {"xi": ["sample"], "sigma": ["repeat", "sample"]}
+
+    def __repr__(self) -> str:
+        return f"Twins({self.runs[0].model}, repeats={len(self.runs)}, rate={self.rate:.3g} +- {self.error:.1g})"
+
+
+def diverge_twins(
+    source: Forces | Pulse,
+    start: Train,
+    feedback: Feedback,
+    round_trips: float,
+    *,
+    distance: float = 1e-10,
+    repeats: int = 1,
+    **options: Any,
+) -> Twins:
+    """Return how fast two runs part whose phases start `distance` apart: in the EOM for forces, or the HME for a pulse.
+
+    In chaos the rate is the largest Lyapunov exponent, found without any Jacobian. One pair of runs sees only
+    a short stretch of the attractor, so each of the `repeats` starts a new pair where the last one ended.
+    `options` go to `simulate_eom` or `simulate_hme`.
+
+    The rate is the slope of ln(sigma), from where sigma has grown thirtyfold and so has found the fastest
+    direction, up to where it saturates. If it never grows so far, the slope is taken from the start.
+    """
+    if not isinstance(source, Forces | Pulse):
+        raise TypeError(f"source must be Forces (for the EOM) or a Pulse (for the HME), not a {type(source).__name__}.")
+    if len(checks.instance("start", start, Train)) < 2:
+        raise ValueError("A single pulse has no relative phase to disturb. Start with two or more.")
+    distance = checks.between("distance", distance, 1e-12, 1e-4)
+    simulate: Any = simulate_eom if isinstance(source, Forces) else simulate_hme
+    if isinstance(source, Forces):  # the two runs may take different steps, which must not count as growth
+        options = {"tolerance": min(max(distance / 1e3, 1e-14), 1e-10)} | options
+
+    random, runs, sigma = np.random.default_rng(0), [], []
+    for _ in range(checks.count("repeats", repeats, 1)):
+        nudge = _relative(random.normal(size=len(start)))
+        twin = Train(start.positions, start.phases + distance * nudge / np.linalg.norm(nudge), start.tau)
+        pair = []
+        for train in start, twin:
+            pair.append(run := simulate(source, train, feedback, round_trips, **options))
+            if run.status == "interrupted":
+                raise KeyboardInterrupt
+            if not run.complete:
+                raise ValueError(f"A run ends at xi = {run.xi[-1]:g}, so the two cannot be compared. {run.message}")
+        runs.append(pair[0])
+        sigma.append(np.linalg.norm(_relative(pair[1].phases - pair[0].phases), axis=1))
+        start = Train(pair[0].positions[-1] % start.tau, pair[0].phases[-1] % (2 * np.pi), start.tau)
+
+    slopes, spans = np.array([_slope(runs[0].xi, each) for each in sigma]).T
+    rate = np.average(slopes, weights=spans)
+    error = np.linalg.norm(spans * (slopes - rate)) / spans.sum() if len(runs) > 1 else np.nan
+    return Twins(runs[0].xi, np.array(sigma), float(rate), float(error), tuple(runs))
+
+
+def _relative(phases: np.ndarray) -> np.ndarray:
+    return phases - phases.mean(axis=-1, keepdims=True)
+
+
+def _slope(xi: np.ndarray, sigma: np.ndarray) -> tuple[float, float]:
+    """The slope of ln(sigma) between round-off and saturation, and the time over which it was taken."""
+    last = int(np.argmax(np.r_[(sigma > _SATURATED) | (sigma < 1e-13), True]))
+    first = int(np.argmax(sigma[:last] > 30 * sigma[0]))
+    first = first if last - first > last / 4 else 0
+    if last - first < 2:
+        raise ValueError("The two runs part or meet within one sample. Use fewer round trips, or more samples.")
+    return np.polyfit(xi[first:last], np.log(sigma[first:last]), 1)[0], xi[last - 1] - xi[first]
