@@ -1,16 +1,57 @@
-"""Warnings for a use of the EOM outside the range of their first-order theory."""
+"""The range of the EOM's first-order theory, and warnings for a use outside it.
+
+Each limit estimates the largest term that the EOM leave out. docs/validity.md compares the estimates with
+what `check_validity` measures.
+"""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
+from scipy.fft import fft
 
 from ..errors import ValidityWarning
 from ..forces import Forces
+from ..fourier import wavenumbers
 from ..parameters import Feedback
+from ..pulse import Pulse
+
+
+def shape_eigenvalues(pulse: Pulse) -> np.ndarray:
+    """The pulse's eigenvalues without the edge of its background. The gain's threshold stands in if none is slower."""
+    damping, values = pulse.laser.damping, pulse.eigenvalues
+    return np.append(values[np.abs(values.real + damping) > 1e-2 * abs(damping)], -pulse.laser.g_th)
+
+
+@lru_cache(maxsize=8)
+def brightest_echo(forces: Forces) -> float:
+    """The eta at which a satellite's own energy pushes a pulse a fifth as hard as its field can.
+
+    A satellite is the pulse filtered by the background, `eta E(k) / lambda(k)`. It depletes the gain as a
+    pulse does, by its share of the energy. That force is of order eta^2, and the EOM leave it out.
+    """
+    pulse, laser = forces.pulse, forces.pulse.laser
+    k = wavenumbers(pulse.E.size, pulse.tau)
+    frame = 1j * (pulse.drift * k + pulse.frequency)
+    background = laser.net_gain(pulse.g.max(), pulse.q.max()) + frame - k**2 / (2 * laser.gamma**2)
+    share = np.average(1 / (np.abs(background) ** 2 + 1e-30), weights=np.abs(fft(pulse.E)) ** 2)
+    return float(0.2 / (share * np.hypot(forces.C_t / pulse.fwhm, forces.C_p)))
+
+
+def strongest_feedback(forces: Forces) -> float:
+    """The largest eta that gives no warning."""
+    damping = forces.pulse.laser.damping
+    return min(brightest_echo(forces), damping / 2 if damping > 0 else np.inf)
+
+
+def closest_distance(pulse: Pulse) -> float:
+    """The distance at which the gain that a pulse finds missing is a tenth of the rate at which its shape relaxes."""
+    depletion, relaxation = pulse.laser.g0 - pulse.g.min(), np.abs(shape_eigenvalues(pulse)).min()
+    return float(max(np.log(depletion / (0.1 * relaxation)), 0) / pulse.laser.Gamma)
 
 
 def _warn(text: str) -> None:
-    warnings.warn(f"{text} Compare with simulate_hme.", ValidityWarning, stacklevel=4)
+    warnings.warn(f"{text} check_validity measures the error.", ValidityWarning, stacklevel=4)
 
 
 def check_setting(forces: Forces, feedback: Feedback) -> None:
@@ -18,13 +59,13 @@ def check_setting(forces: Forces, feedback: Feedback) -> None:
     damping = forces.pulse.laser.damping
     if not forces.pulse.stable:
         _warn("The pulse is unstable, and the EOM assume that it keeps its shape.")
-    elif feedback.eta > 0.25 * damping > 0:
-        _warn(f"eta is over a quarter of the background's damping, {damping:.2g}, so satellites are not faint.")
+    elif feedback.eta > 0.5 * damping > 0:
+        _warn(f"eta is over half the background's damping, {damping:.2g}, so satellites are not faint.")
+    elif feedback.eta > brightest_echo(forces):
+        _warn(f"eta is over {brightest_echo(forces):.2g}, so satellites are not faint: they take gain from the pulses.")
 
 
 def check_distance(forces: Forces, distance: float) -> None:
-    """Warn if a pulse that follows another at `distance` meets a gain that is far from recovered."""
-    pulse = forces.pulse
-    closest = max(np.log((pulse.laser.g0 - pulse.g.min()) / (0.02 * pulse.laser.g0)), 0) / pulse.laser.Gamma
-    if distance < closest:
-        _warn(f"Two pulses come closer than {closest:.3g}, where the second meets a gain depleted by over 2%.")
+    """Warn if a pulse that follows another at `distance` meets a gain so depleted that it changes shape."""
+    if distance < (closest := closest_distance(forces.pulse)):
+        _warn(f"Two pulses come closer than {closest:.3g}, where a depleted gain puts the forces off by some 10%.")

@@ -131,7 +131,8 @@ class Jacobian:
 
     def __init__(self, ring: Ring, E: np.ndarray, frame: np.ndarray, shift: float = 0.0) -> None:
         psi = E, *saturate(E, ring.medium[0], ring.medium[-1])
-        self._ring, factors = ring, factorize(ring.laser, psi, ring.tau / E.size, frame, shift)
+        self._ring, self._slow = ring, 2e-3 * ring.laser.g_th  # a rate beyond the error of the rough inverse
+        factors = factorize(ring.laser, psi, ring.tau / E.size, frame, shift or self._slow)  # keep that regular
         self._system = E, ring.dispersion + ring.motion(frame) - shift, ring.medium, *factors
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
@@ -146,7 +147,7 @@ class Jacobian:
         """
         *edges, values = border or (*np.empty((2, 0, right.size), complex), np.empty(0))
         vectors = np.array(edges).view(float)
-        norms = np.linalg.norm(vectors, axis=2) / [[1], [1e-3 * self._ring.laser.g_th]]  # rows count as slow rates
+        norms = np.linalg.norm(vectors, axis=2) / [[1], [self._slow / 2]]
         right = np.concatenate([right.view(float), values / norms[1]])
         basis = np.empty((_ITERATIONS + 1, right.size))
         x, c, iterations, residual = _gmres(self._system, vectors / norms[..., None], right, goal, basis)

@@ -45,13 +45,11 @@ def stable_step(pulse: Pulse, E: np.ndarray, tau: float) -> float:
     return float(2 / np.abs(net_gain - _mean_gain(pulse)).max())
 
 
-def _lone_motion(method: str, pulse: Pulse, dz: float, frame: np.ndarray, step: float, goal: float) -> np.ndarray:
-    """The rates (in widths and radians) at which a lone pulse leaves `frame`, once they settle within `goal`.
+def _lone_motion(method: str, pulse: Pulse, n: int, frame: np.ndarray, step: float, goal: float) -> np.ndarray:
+    """The rates (in widths and radians) at which a lone pulse on n points leaves `frame`.
 
-    They are NaN if the pulse does not settle.
+    They are read once they settle within `goal`, and are NaN if they never do.
     """
-    n = pulse.tau / dz
-    n = round(n) if abs(n - round(n)) < 1e-9 else 2 * next_fast_len(round(n / 2))
     stepper = make_stepper(method, pulse, NO_FEEDBACK, resampled(pulse.E, n), pulse.tau, frame, step)
     duration = step * np.ceil(10 * stable_step(pulse, pulse.E, pulse.tau) / step)
     k, strongest = wavenumbers(n, pulse.tau), np.argmax(np.abs(fft(stepper.field)))
@@ -88,10 +86,10 @@ def choose_step(pulse: Pulse, E: np.ndarray, tau: float, tolerance: float) -> fl
         return step * min(1, 5 * tolerance**0.25)
     offset, frame = 0.03 / step, np.array([pulse.drift, pulse.frequency])
     nudge = offset * np.array([-pulse.fwhm, 1])
-    dz = tau / max(E.size, choose_points(pulse, tau, tolerance))
+    n = 2 * next_fast_len(round(max(E.size, choose_points(pulse, tau, tolerance)) * pulse.tau / tau / 2))
     for _ in range(8):
         ahead, back = (
-            _lone_motion("exponential", pulse, dz, frame + d, step, 0.2 * tolerance * offset) for d in (nudge, -nudge)
+            _lone_motion("exponential", pulse, n, frame + d, step, 0.2 * tolerance * offset) for d in (nudge, -nudge)
         )
         error = np.abs((ahead - back) / (2 * offset) - 1).max()
         if error < tolerance:
@@ -112,5 +110,5 @@ def own_frame(method: str, pulse: Pulse, dz: float, step: float, tolerance: floa
     frame = np.array([pulse.drift, pulse.frequency])
     if not pulse.stable:
         return frame
-    rates = _lone_motion(method, pulse, dz, frame, step, 1e-5 * tolerance)
+    rates = _lone_motion(method, pulse, round(pulse.tau / dz), frame, step, 1e-5 * tolerance)
     return frame + np.nan_to_num(rates) * [pulse.fwhm, -1]

@@ -1,7 +1,6 @@
 """Find the stable pulse of a laser with no guess: grow any pulse, then follow its branch to the pump."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +12,10 @@ from ..fourier import fast_size
 from ..hme.carriers import carriers
 from ..hme.steady import pack, unpack
 from ..parameters import Laser
-from . import seed
-from .newton import AT_FIXED_PEAK, AT_FIXED_PUMP, State, heading, solve
+from .newton import AT_FIXED_PUMP, State, solve
 from .profile import Pulse, centred, tail_rates
 from .stability import leading_eigenvalues
-
-_ROUGH = 2e-4  # accuracy of the grid during the search
+from .walk import advance, first_pulse, search_ring, segments
 
 
 def find_pulse(
@@ -51,9 +48,7 @@ def find_pulse(
             f"At pump = {laser.pump:g} the background is not damped, so no isolated pulse is stable. "
             "Use a pump below 1, or give a short tau for a harmonic state."
         )
-    ring = 16 / min(laser.Gamma, 1) if tau is None else checks.positive("tau", tau)
-    if tau is None:
-        ring = max(ring, 100 / (laser.gamma * np.sqrt(laser.g_th)))  # the filter alone may make it wide
+    ring = search_ring(laser) if tau is None else checks.positive("tau", tau)
 
     pumps: list[float] = []
     unstable: list[Pulse] = []
@@ -70,39 +65,16 @@ def find_pulse(
     raise NoPulseError(_explanation(laser, ring, pumps, strongest))
 
 
-def _first_pulse(laser: Laser, tau: float) -> tuple[State, np.ndarray]:
-    for factor, steps in (1, 150), (1, 1000), (0.5, 600), (2, 600), (0.2, 600), (4, 600), (0.05, 1000):
-        with suppress(ConvergenceError):
-            guess = seed.grow(laser, tau, factor * seed.likely_energy(laser), steps)
-            if _is_pulse(guess):
-                state, tangent = solve(guess.on_grid(guess.points_for(_ROUGH)), AT_FIXED_PEAK)
-                if _is_pulse(state):
-                    return state, tangent
-    raise NoPulseError(
-        f"No steady pulse forms in {laser} at any energy tried, in a ring of length {tau:g}. Pulses need an "
-        "absorber that bleaches before the gain does: try a larger s or q0, smaller alphas, or a longer ring."
-    )
-
-
-def _is_pulse(state: State) -> bool:
-    I = np.abs(state.E) ** 2
-    return bool(I.min() < 0.2 * I.max() and I[I.size // 2] > 0.9 * I.max())
-
-
 def _candidates(laser: Laser, tau: float, pumps: list[float]) -> Iterator[State]:
     """Each pulse of the branch that has the laser's pump. `pumps` collects all that were passed."""
-    first, tangent = _first_pulse(laser, tau)
+    first, tangent = first_pulse(laser, tau)
     pumps.append(first.laser.pump)
     downwards = first.laser.pump > laser.pump and tangent[-1] > 0
     for sign in (-1, 1) if downwards else (1, -1):
-        for state, along, length, end in _segments(first, sign * tangent, max(laser.pump, 1) + 0.1):
+        for state, along, length, end in segments(first, sign * tangent, max(laser.pump, 1) + 0.1):
             pumps.append(end.laser.pump)
             if (state.laser.pump < laser.pump) != (end.laser.pump < laser.pump):
                 yield _crossing(state, along, length, end, laser.pump)
-
-
-def _advance(state: State, tangent: np.ndarray, length: float) -> tuple[State, np.ndarray]:
-    return solve(state.moved(length * tangent), heading(state, tangent))
 
 
 def _crossing(state: State, tangent: np.ndarray, length: float, end: State, pump: float) -> State:
@@ -111,37 +83,11 @@ def _crossing(state: State, tangent: np.ndarray, length: float, end: State, pump
 
     def excess(s: float) -> float:
         if s not in known:
-            known[s] = _advance(state, tangent, s)[0]
+            known[s] = advance(state, tangent, s)[0]
         return known[s].laser.pump - pump
 
     near = known[brentq(excess, 0, length, xtol=0.02 * length)]
     return replace(near, laser=replace(near.laser, pump=pump))
-
-
-def _segments(state: State, tangent: np.ndarray, top: float) -> Iterator[tuple[State, np.ndarray, float, State]]:
-    """Pieces (start, tangent, length, end) of the branch. Each fold ends one, so their pump is monotonic."""
-    length, faint = 0.2, state.place[0] - 6
-    for _ in range(100):
-        tangent = tangent / np.linalg.norm(heading(state, tangent))
-        try:
-            end, onward = _advance(state, tangent, length)
-            if np.linalg.norm(heading(end, onward)) > 1.15 or not _is_pulse(end):  # turned by over 30 degrees
-                raise ConvergenceError
-            if tangent[-1] * onward[-1] < 0:
-                to_fold = brentq(lambda s, *at: _advance(at[0], at[1], s)[1][-1], 0, length, (state, tangent), 1e-4)
-                fold, across = _advance(state, tangent, to_fold)
-                across /= np.linalg.norm(heading(fold, across))
-                yield state, tangent, to_fold, fold
-                yield fold, across, heading(fold, across) @ (end.place - fold.place), end
-            else:
-                yield state, tangent, length, end
-            state, tangent, length = end, onward, min(1.5 * length, 0.5)
-            if not 0.5 < len(state.psi) / state.points_for(_ROUGH) < 3:
-                state, tangent = solve(state.on_grid(state.points_for(_ROUGH)), heading(state, tangent))
-        except (ConvergenceError, ValueError):  # brentq's ValueError: the fold was not bracketed after all
-            length /= 3
-        if length < 2e-3 or state.place[0] < faint or (state.laser.pump > top and tangent[-1] > 0):
-            return
 
 
 def _with_room_for_tails(state: State) -> State:

@@ -1,0 +1,164 @@
+"""The steady HME with every pulse held in place: a well-posed problem, however weakly the pulses interact.
+
+A steady train is nearly degenerate, because each pulse can almost move and turn freely, and Newton's method
+for the whole field then works only very close to the answer. So each pulse is pinned at a given position and
+phase, and the force that holds it there is an unknown (a Lyapunov-Schmidt reduction):
+
+    dE/dxi in the frame (drift, frequency)  =  sum over the pulses m > 1 of  f_m . V_m
+
+V_m are the two ways in which pulse m can move. This is exact: where all f_m vanish, E solves the full HME.
+The first pulse needs no force, as the frame goes along with it.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.linalg import LinAlgError, norm
+from scipy.fft import fft, ifft
+from scipy.linalg import block_diag
+
+from ..errors import ConvergenceError
+from ..fourier import derivative
+from ..hme.krylov import Jacobian, Ring
+from ..parameters import Feedback, Train
+from ..pulse import Pulse
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """A solution at `u`: (position, phase) of each pulse but the first, and then the parameter if there is one.
+
+    `forces` are in the same order. `slopes` and `shapes` are the derivatives of the forces and of the field by
+    u, taken at `anchor`, which is u or very close to it. `rest` is the field less the copies of the lone pulse,
+    and `modes` are the V of all pulses.
+    """
+
+    u: np.ndarray
+    E: np.ndarray
+    frame: np.ndarray
+    forces: np.ndarray
+    rest: np.ndarray
+    modes: np.ndarray
+    jacobian: Jacobian
+    anchor: np.ndarray
+    shapes: np.ndarray
+    slopes: np.ndarray
+
+
+class Holder:
+    """Solves for trains like `train`, whose first pulse stays where it is. `name` is a parameter of the feedback."""
+
+    def __init__(self, pulse: Pulse, train: Train, feedback: Feedback, points: int, name: str = "") -> None:
+        self.pulse, self.feedback, self.name, self.tau, self.points = pulse, feedback, name, train.tau, points
+        both = np.column_stack([train.positions, train.phases])
+        self._first, self.count = both[0], both.size - 2
+        self.start = np.append(both[1:] - both[0], [getattr(feedback, name)] if name else [])  # the u of `train`
+        self.floor = 1e-10 * pulse.laser.g_th  # a slower rate than this is lost in the Jacobian's own error
+        self._template = fft(pulse.field(Train([0], tau=train.tau), points))
+        self._last: Held | None = None
+
+    def scales(self, u: np.ndarray) -> np.ndarray:
+        """The natural size of each entry of u. eta counts by its logarithm."""
+        scales = np.resize([self.pulse.fwhm, 1.0], u.size)
+        if self.name in ("Omega", "eta"):
+            scales[-1] = 1.0 if self.name == "Omega" else max(abs(u[-1]), 1e4 * self.floor)
+        return scales
+
+    def coordinates(self, u: np.ndarray) -> np.ndarray:
+        """The positions and the phases of all pulses."""
+        return (self._first + np.append([0, 0], u[: self.count]).reshape(-1, 2)).T
+
+    def feedback_at(self, u: np.ndarray) -> Feedback:
+        """The feedback for any value of the parameter, as a step may overshoot zero."""
+        if not self.name:
+            return self.feedback
+        if self.name == "eta" and u[-1] < 0:
+            return replace(self.feedback, eta=-u[-1], Omega=self.feedback.Omega + np.pi)
+        return replace(self.feedback, **{self.name: u[-1] % self.tau if self.name == "tau_f" else u[-1]})
+
+    def solve(self, u: np.ndarray) -> Held:
+        """Start from copies of the lone pulse, with whatever else a solution close by has had."""
+        last, scales = self._last, self.scales(u)
+        if last and np.array_equal(u, last.u):
+            return last
+        ring = Ring(self.pulse.laser, self.feedback_at(u), self.points, self.tau)
+        z, phi = self.coordinates(u)
+        generators = np.array([-1j * ring.k, np.full(self.points, 1j)])  # of a shift and of a turn
+        copies = self._template * np.exp(1j * (phi[:, None] - z[:, None] * ring.k))
+        bare, modes = ifft(copies.sum(axis=0)), ifft(copies[:, None] * generators).reshape(-1, self.points)
+        guess = bare, np.array([self.pulse.drift, self.pulse.frequency]), np.zeros(self.count)
+        if last and np.abs((move := u - last.u) / scales).max() < 1:
+            rest = last.rest + move @ last.shapes - move[: self.count] @ last.modes[2:]
+            guess = bare + rest, last.frame, last.forces + last.slopes @ move
+        try:
+            E, frame, forces = self._newton(ring, modes, *guess)
+            jacobian = Jacobian(ring, E, frame)
+            if last and np.abs((u - last.anchor) / scales).max() < 2e-3:
+                derivatives = last.anchor, last.shapes, last.slopes
+            else:  # a pulse that moves takes its pins along, and the feedback adds a term of its own
+                bends = (ifft(copies[:, None, None] * generators * generators[:, None]).conj() @ E).real
+                pulls = np.vstack([-block_diag(*bends)[2:], np.zeros(len(modes))])[: u.size]
+                terms = np.zeros((u.size, E.size), complex)
+                if self.name:
+                    terms[-1] = -ifft(self._echo_slope(u[-1], ring.k) * fft(E))
+                derivatives = u.copy(), *self._respond(jacobian, self._columns(E, modes[2:]), modes, pulls, terms)
+        except LinAlgError:
+            raise ConvergenceError("The pulses do not keep their shapes when they are held at these places.") from None
+        self._last = Held(u.copy(), E, frame, forces, E - bare, modes, jacobian, *derivatives)
+        return self._last
+
+    def slow_modes(self, held: Held) -> tuple[np.ndarray, np.ndarray]:
+        """The 2N - 2 slow eigenvalues of a steady train, by falling real part, and fields X that span their modes.
+
+        The slopes of the forces miss them by a little, since satellites lag behind their pulses. Inverse
+        iteration on `J X = X Lambda`, from the shapes X, gains the ratio of slow to fast rates each time.
+        """
+        X, rates = held.shapes[: self.count], held.slopes[:, : self.count]
+        pulls = (X.conj() @ held.modes.T).real
+        with suppress(LinAlgError):
+            for _ in range(40):
+                before = rates
+                X, rates = self._respond(held.jacobian, self._columns(held.E, X), held.modes, pulls, 0 * X)
+                if norm(rates - before) <= 1e-4 * norm(rates) + self.floor:
+                    values = np.sort_complex(np.linalg.eigvals(rates))[::-1]
+                    return np.where(np.abs(values) < self.floor, 0, values), X
+        raise ConvergenceError("The pulses move as fast as their shapes relax, so the train has no slow modes.")
+
+    def _newton(self, ring: Ring, modes: np.ndarray, E: np.ndarray, frame: np.ndarray, forces: np.ndarray) -> tuple:
+        """The field, frame and forces for which each pulse overlaps best with its copy: `Re <V|E> = 0`."""
+        amount, size = norm(E), np.inf
+        goal = 10 * ring.noise * amount
+        for iteration in range(12):
+            residual = ring.rate(E, frame) - forces @ modes[2:]
+            size, before = float(norm(residual)), size
+            if size < goal and iteration:
+                return E, frame, forces
+            if not (size < max(3 * before, 1e3 * goal) and 0.3 < norm(E) / amount < 3):
+                break
+            border = self._columns(E, modes[2:]), modes, -(modes.conj() @ E).real
+            accuracy = max(min(size, 1e-3) * max(size, 1e-9), goal / 5)
+            change, rates = Jacobian(ring, E, frame).solve(-residual, accuracy, border)
+            E, frame, forces = E + change, frame + rates[:2], forces + rates[2:]
+        raise LinAlgError
+
+    def _columns(self, E: np.ndarray, modes: np.ndarray) -> np.ndarray:
+        """The derivatives of the equation by the frame and by the forces."""
+        return np.vstack([derivative(E, self.tau), 1j * E, -modes])
+
+    def _respond(
+        self, jacobian: Jacobian, columns: np.ndarray, modes: np.ndarray, pulls: np.ndarray, terms: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The changes of the field and of the forces under each of the `pulls` on the pins, with its term."""
+        shapes, slopes = np.empty_like(terms), np.empty((self.count, len(terms)))
+        for i, (pull, term) in enumerate(zip(pulls, terms, strict=True)):
+            goal = 1e-8 * norm(term) + 0.1 * self.floor * norm(pull) / norm(modes[1])
+            shapes[i], rates = jacobian.solve(term, goal, (columns, modes, pull))
+            slopes[:, i] = rates[2:]
+        return shapes, slopes
+
+    def _echo_slope(self, value: float, k: np.ndarray) -> np.ndarray:
+        """The derivative of the feedback's term in Fourier space by the parameter."""
+        eta, Omega, tau_f = (vars(self.feedback) | {self.name: value}).values()
+        factor = {"eta": 1, "Omega": 1j * eta, "tau_f": -1j * k * eta}[self.name]
+        return factor * np.exp(1j * (Omega - k * tau_f))

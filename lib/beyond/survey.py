@@ -1,0 +1,78 @@
+"""The error of the EOM over a range of feedback strengths and distances."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..eom.limits import closest_distance, strongest_feedback
+from ..forces import Forces
+from ..parameters import Feedback, Train
+from ..progress import watching
+from .validity import check_validity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ValidityMap:
+    """The `error[distance, eta]` of `check_validity` for an evenly spaced pair, and its `resolution`."""
+
+    forces: Forces
+    eta: np.ndarray
+    distance: np.ndarray
+    Omega: float
+    lead: float
+    error: np.ndarray
+    resolution: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"ValidityMap({self.distance.size} distances by {self.eta.size} strengths)"
+
+
+def validity_map(
+    forces: Forces,
+    eta: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
+    *,
+    Omega: float = np.pi / 4,
+    lead: float | None = None,
+    tolerance: float = 1e-4,
+) -> ValidityMap:
+    """Return the error of the EOM for each strength `eta` and each `distance` of two pulses.
+
+    The pair starts evenly spaced, in a ring of twice the distance and one radian out of phase. Each satellite
+    runs ahead of the other pulse by `lead`, so `tau_f = distance - lead`. By default that is where its force has
+    fallen to a fifth. This is a hard case, as the satellite still takes gain from that pulse. With `lead=0` the
+    error is far smaller.
+
+    By default eta and the distance reach a little past the limits at which the EOM warn.
+    """
+    pulse = checks.instance("forces", forces, Forces).pulse
+    lead = _echo_range(forces) if lead is None else checks.finite("lead", lead)
+    nearest = max(0.8 * closest_distance(pulse), lead + forces.contact)
+    etas = strongest_feedback(forces) * np.geomspace(0.01, 2, 8) if eta is None else np.array(eta, float, ndmin=1)
+    usual = nearest + np.linspace(0, 7, 8) / pulse.laser.Gamma
+    distances = usual if distance is None else np.array(distance, float, ndmin=1)
+    if etas.ndim > 1 or distances.ndim > 1 or not (distances > max(lead, forces.contact)).all():
+        raise ValueError(
+            f"eta and distance must be flat lists, and each distance above {max(lead, forces.contact):.3g}."
+        )
+    results = []
+    with watching("Validity", distances.size * etas.size, "checks") as watch:
+        for apart, strength in product(distances, etas):
+            pair, feedback = Train.equidistant(2, 2 * apart, 1.0), Feedback(strength, Omega, apart - lead)
+            found = check_validity(forces, pair, feedback, tolerance=tolerance)
+            results.append((found.error, found.resolution))
+            watch.reached(len(results))
+            if watch.interrupted:
+                raise KeyboardInterrupt
+    error, resolution = np.transpose(results).reshape(2, distances.size, etas.size)
+    return ValidityMap(forces, etas, distances, float(Omega), lead, error, resolution)
+
+
+def _echo_range(forces: Forces) -> float:
+    """How far ahead of a pulse a satellite still has a fifth of its greatest force."""
+    x = -np.linspace(0, forces.pulse.tau / 2, 2001)
+    force = np.hypot(forces.L_t(x) / forces.pulse.fwhm, forces.L_p(x))
+    return float(-x[force > force.max() / 5].min())

@@ -1,0 +1,146 @@
+"""Steady trains of the full HME, with feedback, and their eigenvalues."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from .. import checks
+from ..errors import ConvergenceError
+from ..fourier import derivative
+from ..hme.resolution import choose_points, make_stepper, stable_step
+from ..hme.stepping import STRIDE
+from ..hme.tracking import REACH, locate
+from ..parameters import NO_FEEDBACK, Feedback, Train
+from ..pulse import Pulse
+from .held import Held, Holder
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyTrain:
+    """The solution `E(z - drift xi) exp(-i frequency xi)` of the HME whose pulses stand as `train` says.
+
+    `eigenvalues` are the 2N - 2 growth rates of the relative positions and phases, which the EOM approximate.
+    `fast_rate` is the largest real part among all others, those of the pulses' shapes and energies and of the
+    background. Where the background leads, it is good to about two digits.
+    """
+
+    pulse: Pulse
+    feedback: Feedback
+    train: Train
+    E: np.ndarray
+    drift: float
+    frequency: float
+    eigenvalues: np.ndarray
+    fast_rate: float
+
+    @property
+    def stable(self) -> bool:
+        return bool(np.append(self.eigenvalues, self.fast_rate).real.max() < 0)
+
+    @property
+    def Delta(self) -> float:
+        """z_2 - z_1."""
+        return float(difference(self.train.positions))
+
+    @property
+    def theta(self) -> float:
+        """phi_2 - phi_1."""
+        return float(difference(self.train.phases))
+
+    def __repr__(self) -> str:
+        return f"SteadyTrain({self.train}, stable={self.stable})"
+
+
+def difference(values: np.ndarray) -> np.ndarray:
+    """The value of the second pulse less that of the first, for `values[..., pulse]`."""
+    if values.shape[-1] < 2:
+        raise ValueError("A single pulse has no Delta or theta. Read positions and phases instead.")
+    return values[..., 1] - values[..., 0]
+
+
+def steady_train(
+    pulse: Pulse, guess: Train, feedback: Feedback = NO_FEEDBACK, *, tolerance: float = 1e-5, points: int | None = None
+) -> SteadyTrain:
+    """Return the steady train of the full HME that lies near `guess`, stable or not.
+
+    A fixed point of the EOM is a good guess, and so is the end of a run. The first pulse stays about where
+    it is. `tolerance` and `points` choose the grid, as in `simulate_hme`. Raises `ConvergenceError` if no steady
+    train is near.
+
+    Newton's method moves the pulses until it takes no force to hold them: see `lib.beyond.held`.
+    """
+    holder = make_holder(pulse, guess, feedback, tolerance, points)
+    held = released(holder)
+    train = Train(*measured(holder, held), guess.tau)
+    (drift, frequency), (values, modes) = held.frame.tolist(), holder.slow_modes(held)
+    return SteadyTrain(pulse, feedback, train, held.E, drift, frequency, values, _fast_rate(holder, held, modes))
+
+
+def make_holder(
+    pulse: Pulse, train: Train, feedback: Feedback, tolerance: float, points: int | None, name: str = ""
+) -> Holder:
+    """A `Holder`, with the arguments checked."""
+    checks.instance("pulse", pulse, Pulse)
+    checks.instance("feedback", feedback, Feedback)
+    if checks.instance("guess", train, Train).gaps.min() < 3 * pulse.fwhm:
+        raise ValueError(f"Two pulses overlap. Keep them at least {3 * pulse.fwhm:.3g} (three widths) apart.")
+    least = choose_points(
+        pulse, train.tau, checks.between("tolerance", tolerance, 1e-8, 1e-3) if points is None else 1e-2
+    )
+    points = least if points is None else checks.count("points", points, least)
+    checks.fits_memory("The grid", points * (4e3 + 400.0 * len(train)), "Use a shorter ring or fewer points.")
+    return Holder(pulse, train, feedback, points, name)
+
+
+def released(holder: Holder) -> Held:
+    """The solution near the holder's train that needs no forces. Newton's method leaves a free phase alone."""
+    u, count = holder.start.copy(), holder.count
+    scales = holder.scales(u)[:count]
+    for _ in range(40):
+        held = holder.solve(u)
+        left, rates, right = np.linalg.svd(held.slopes[:, :count] * scales / scales[:, None])
+        forces, firm = left.T @ (held.forces / scales), rates > holder.floor
+        move = -(forces[firm] / rates[firm]) @ right[firm]
+        size = np.abs(move).max(initial=0)
+        if size < 1e-9 or np.abs(forces).max() < 1e-5 * holder.floor:
+            if np.abs(forces[~firm]).max(initial=0) < holder.floor:
+                return held
+            break
+        u[:count] += scales * move / max(1, size)
+    raise ConvergenceError(
+        "No steady train lies near this guess. Start from a fixed point of the EOM, or from the end of a run."
+    )
+
+
+def measured(holder: Holder, held: Held) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and phases of the pulses as a run would read them. Those of the pins differ slightly."""
+    z, phi = holder.coordinates(held.u)
+    reach = min(REACH * holder.pulse.fwhm, Train(z, phi, holder.tau).gaps.min() / 2)
+    positions, phases, _ = locate(held.E, holder.tau, z.copy(), np.full(z.size, reach))
+    return positions, phi + np.angle(np.exp(1j * (phases - phi)))
+
+
+def _fast_rate(holder: Holder, held: Held, slow: np.ndarray) -> float:
+    """The largest growth rate outside the `slow` modes, from Arnoldi's method on a short explicit run.
+
+    The slow modes span a subspace that the run keeps, so it has the other eigenvalues on the complement.
+    """
+    pulse, tau, E = holder.pulse, holder.tau, held.E
+    Q = np.linalg.qr(np.vstack([derivative(E, tau), 1j * E, slow]).view(float).T)[0]
+    step, nudge = 0.7 * stable_step(pulse, E, tau), 1e-7 * np.linalg.norm(E)
+
+    def later(change: np.ndarray) -> np.ndarray:
+        start = E + (change - Q @ (Q.T @ change)).view(complex)
+        stepper = make_stepper("exponential", pulse, holder.feedback, start, tau, held.frame, step)
+        stepper.advance(STRIDE * step)
+        field = stepper.field.view(float)
+        return field - Q @ (Q.T @ field)
+
+    undisturbed, noise = later(np.zeros(len(Q))), np.random.default_rng(0).normal(size=len(Q))
+    growth = LinearOperator((len(Q), len(Q)), lambda x: (later(nudge * x) - undisturbed) / nudge, dtype=float)
+    try:
+        factors = eigs(growth, 2, v0=noise / np.linalg.norm(noise), ncv=30, tol=3e-3, maxiter=50)[0]
+    except ArpackNoConvergence:
+        raise ConvergenceError("Arnoldi's method did not find the fast eigenvalues of this train.") from None
+    return float(np.log(np.abs(factors).max()) / (STRIDE * step))

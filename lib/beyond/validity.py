@@ -1,0 +1,135 @@
+"""How far the EOM are from the HME, measured for a given laser, feedback and train."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .. import checks
+from ..eom import simulate_eom
+from ..eom.equations import build_model, rates
+from ..eom.limits import shape_eigenvalues
+from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning
+from ..forces import Forces
+from ..hme.simulate import simulate_hme
+from ..parameters import NO_FEEDBACK, Feedback, Train
+from ..pulse import Pulse
+from ..run import Run
+from ..tables import CARRIERS, FEEDBACK, TAILS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validity:
+    """The error of the EOM along one run of the HME.
+
+    `error` is that of the rates of all positions (in widths) and phases (in radians), relative to the size of
+    the forces, as a root mean square. It cannot be measured below `resolution`. It is infinite if the HME
+    does what the EOM cannot, such as lose a pulse: `message` then says what.
+
+    `position_error` and `phase_error` are how far the two runs `full` and `reduced` come apart, in the
+    positions and phases relative to the first pulse. `reduced` starts where `full` is at xi = `settled`.
+    """
+
+    error: float
+    resolution: float
+    position_error: float
+    phase_error: float
+    settled: float
+    full: Run
+    reduced: Run | None
+    message: str = ""
+
+    def __repr__(self) -> str:
+        return f"Validity(error={self.error:.2g}, round_trips={self.full.xi[-1]:.3g})"
+
+    def __str__(self) -> str:
+        if self.message:
+            return f"The EOM do not hold here. {self.message}"
+        if self.error < self.resolution > 0.1:
+            return "The forces are too weak to measure, and the pulses rest in both models."
+        bound = max(self.error, self.resolution)
+        size = f"{'' if bound == self.error else 'under '}{bound:.{max(0, int(-np.log10(bound)))}%}"
+        return (
+            f"The forces of the EOM are off by {size}. In {self.full.xi[-1] - self.settled:.2g} round trips, that "
+            f"adds up to {self.position_error:.2g} in a distance and {self.phase_error:.2g} in a difference of phase."
+        )
+
+
+def check_validity(
+    forces: Forces,
+    train: Train,
+    feedback: Feedback = NO_FEEDBACK,
+    round_trips: float | None = None,
+    *,
+    tolerance: float = 1e-5,
+) -> Validity:
+    """Return the measured error of the EOM for this train. Print it for a sentence.
+
+    The HME runs from `train`, first until the satellites have formed and then for `round_trips`. By default
+    that is the time in which the forces could move a pulse by three widths or turn it by three radians.
+    The EOM's rates at each of the HME's positions and phases are compared with the HME's own.
+
+    What follows from the forces can be less accurate than they are: a period next to a bifurcation, or a
+    chaotic track. To measure that, give a long `round_trips` and compare the two runs of the result.
+    """
+    pulse = checks.instance("forces", forces, Forces).pulse
+    checks.instance("train", train, Train)
+    with warnings.catch_warnings():
+        for measured_here in ValidityWarning, IncompleteWarning:
+            warnings.simplefilter("ignore", measured_here)
+        model, N = build_model(forces, feedback, train.tau), len(train)
+
+        def predicted(positions: np.ndarray, phases: np.ndarray) -> np.ndarray:
+            rates(model, np.append(positions, phases), out := np.empty(2 * N))
+            return out
+
+        # A rate of `floor` is the least that the frame of an HME run is known to.
+        floor = 1e-4 * checks.between("tolerance", tolerance, 1e-8, 1e-2) * pulse.laser.g_th
+        strength = _strength(forces, feedback, train.positions, train.tau)
+        natural = 3 / max(strength, 1e3 * floor)
+        parting = pulse.laser.Gamma * np.ptp(predicted(train.positions, train.phases)[:N]) + floor
+        settling = min(_relaxation(pulse), 0.5 / parting)
+        duration = max(natural, settling) if round_trips is None else checks.positive("round_trips", round_trips)
+        intervals = int(np.clip(32 * duration / max(natural, settling), 32, 20000))
+        skipped = int(np.ceil(settling / duration * intervals))
+        settled = skipped * duration / intervals
+        full = simulate_hme(
+            pulse, train, feedback, settled + duration, samples=skipped + intervals + 1, tolerance=tolerance
+        )
+        if full.status == "interrupted":
+            raise KeyboardInterrupt
+        if full.status == "unresolved":
+            raise ConvergenceError(f"The HME could not be followed. {full.message}")
+        xi, z, phi = full.xi[skipped:], full.positions[skipped:], full.phases[skipped:]
+        if not full.complete or Train(z[0], phi[0], train.tau).gaps.min() < forces.contact:
+            return Validity(np.inf, tolerance, np.inf, np.inf, settled, full, None, full.message or "Two pulses touch.")
+        reduced = simulate_eom(forces, Train(z[0], phi[0], train.tau), feedback, duration, samples=intervals + 1)
+
+    # The lone pulse, which sets the frame, meets a trace of its own gain depletion in its ring.
+    frame = np.repeat(forces.closed_form(0.0), N)
+    expected = CubicSpline(xi, list(map(predicted, z, phi))).antiderivative()(xi)
+    misses = np.diff(np.hstack([z, phi]) - expected, axis=0) / np.diff(xi)[:, None] + frame
+    miss = np.sqrt(np.mean(np.sum((misses / np.repeat([pulse.fwhm, 1], N)) ** 2, axis=1)) / N)
+    size = np.sqrt(np.mean([_strength(forces, feedback, at, train.tau) ** 2 for at in z[:: 1 + len(z) // 200]])) + floor
+    apart = [
+        float(np.abs(gap - gap[:, :1]).max())
+        for gap in (z[: reduced.xi.size] - reduced.positions, phi[: reduced.xi.size] - reduced.phases)
+    ]
+    error, resolution = float(miss / size), float(tolerance + floor / size)
+    return Validity(error, resolution, apart[0], apart[1], settled, full, reduced, "")
+
+
+def _relaxation(pulse: Pulse) -> float:
+    """The time in which the pulse's shape settles, and stray light fades or drifts past it."""
+    background = abs(pulse.laser.damping) + (pulse.drift * pulse.laser.gamma) ** 2 / 2
+    return float(15 / min(background, np.abs(shape_eigenvalues(pulse).real).min()))
+
+
+def _strength(forces: Forces, feedback: Feedback, z: np.ndarray, tau: float) -> float:
+    """The sum of the amplitudes of the forces on a pulse, in widths and radians, as a root mean square."""
+    Delta, others = z - z[:, None], ~np.eye(z.size, dtype=bool)
+    direct = np.abs(forces.kernel(CARRIERS, Delta, tau)) + forces.tails * np.abs(forces.kernel(TAILS, Delta, tau))
+    direct = np.where(others, direct, np.abs(forces.closed_form(Delta, tau)))
+    t, p = (direct + feedback.eta * np.abs(forces.kernel(FEEDBACK, feedback.tau_f + Delta, tau))).sum(axis=2)
+    return float(np.sqrt(np.mean((t / forces.pulse.fwhm) ** 2 + p**2)))
