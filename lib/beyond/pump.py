@@ -1,21 +1,26 @@
 """The branch of single pulses against the pump, round its fold, and the window in which they are stable."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby, pairwise
 
 import numpy as np
 from scipy.optimize import brentq
 
 from .. import checks
+from ..errors import ConvergenceError, IncompleteWarning
 from ..parameters import Laser
 from ..pulse.newton import State, heading, solve
 from ..pulse.profile import Pulse, centred
 from ..pulse.stability import leading_eigenvalues
 from ..pulse.walk import Segment, advance, first_pulse, search_ring, segments
 
+LOST = "lost"
+
 _STEP = 0.15  # along the branch; about the change of ln(peak)
-_FAINT = 3.0  # the branch ends where ln(peak) has fallen by this much from a fold
+_FAINT = 2.5  # the branch ends where ln(peak) has fallen by this much from a fold
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class PulseBranch:
     """Single pulses in order along their branch, from the faint end on, with the `bifurcations` among them.
 
     `growth` is the largest real part of an eigenvalue, without those of translation and phase. It is 0 at a
-    bifurcation that ends a stable part.
+    bifurcation that ends a stable part. `ends` says why the branch stops on each side: "faint", "highest pump",
+    or "lost" where Newton's method fails or the pulse fills its ring.
     """
 
     laser: Laser
@@ -48,6 +54,7 @@ class PulseBranch:
     frequency: np.ndarray
     growth: np.ndarray
     bifurcations: tuple[PulseBifurcation, ...]
+    ends: tuple[str, str]
 
     @property
     def stable(self) -> np.ndarray:
@@ -69,7 +76,7 @@ class PulseBranch:
 def pulse_branch(
     laser: Laser, tau: float | None = None, *, highest: float = 1.01, tolerance: float = 1e-6
 ) -> PulseBranch:
-    """Return the single pulses of a laser at every pump up to `highest`, the unstable ones too.
+    """Return the single pulses of a laser at every pump, to a little past `highest`, the unstable ones too.
 
     The laser's own pump plays no part. `tau` is the length of the ring, by default long enough for the gain to
     recover. `tolerance` is the relative accuracy of each pulse. Raises `NoPulseError` if no pulse forms.
@@ -82,9 +89,13 @@ def pulse_branch(
 
     first, tangent = first_pulse(laser, ring)
     origin = _refined(first, tangent, tolerance)
-    down, up = (list(_marked(list(_walk(first, sign * tangent, highest)), origin, tolerance)) for sign in (-1, 1))
+    (down, begins), (up, ends) = (_side(first, sign * tangent, origin, highest, tolerance) for sign in (-1, 1))
     marked = [*down[::-1], (origin, ""), *up]
     pulses = [pulse for pulse, _ in marked]
+    for pulse, reason in (pulses[0], begins), (pulses[-1], ends):
+        if reason == LOST and pulse.stable:
+            text = f"The branch could not be followed past pump = {pulse.laser.pump:.4f}, so its window may be wider."
+            warnings.warn(text, IncompleteWarning, stacklevel=2)
     growth = np.array([pulse.eigenvalues[0].real for pulse in pulses])
     for i, (_, kind) in enumerate(marked):
         growth[i] = 0 if kind and growth[max(i - 1, 0) : i + 2].min() < 0 else growth[i]
@@ -92,7 +103,7 @@ def pulse_branch(
     columns = {name: np.array([getattr(pulse, name) for pulse in pulses]) for name in names}
     bifurcations = tuple(PulseBifurcation(kind, pulse.laser.pump, pulse.energy) for pulse, kind in marked if kind)
     pumps = np.array([pulse.laser.pump for pulse in pulses])
-    return PulseBranch(laser, ring, pumps, growth=growth, bifurcations=bifurcations, **columns)
+    return PulseBranch(laser, ring, pumps, growth=growth, bifurcations=bifurcations, ends=(begins, ends), **columns)
 
 
 def _refined(state: State, tangent: np.ndarray, tolerance: float) -> Pulse:
@@ -100,33 +111,45 @@ def _refined(state: State, tangent: np.ndarray, tolerance: float) -> Pulse:
     return centred(fine, leading_eigenvalues(fine))
 
 
-def _walk(first: State, tangent: np.ndarray, highest: float) -> Iterator[Segment]:
-    """The pieces of the branch on one side of `first`, for as long as its pulses are bright."""
+def _side(first: State, tangent: np.ndarray, origin: Pulse, highest: float, tolerance: float) -> tuple[list, str]:
+    """The marked pulses on one side of `first`, and why they end."""
+    pieces, marked, reason = [], [], LOST
     turning = first.place[0]  # ln(peak) where the pump last fell
-    for piece in segments(first, tangent, highest, _STEP):
-        yield piece
-        start, *_, end = piece
-        turning = end.place[0] if end.laser.pump < start.laser.pump else turning
+    for start, along, length, end in segments(first, tangent, highest, _STEP):
+        pieces.append((start, along, length, end))
+        rises = end.laser.pump > start.laser.pump
+        turning = turning if rises else end.place[0]
+        reason = "highest pump" if rises and end.laser.pump > highest else LOST
         if end.place[0] < turning - _FAINT:
-            return
+            reason = "faint"
+            break
+    try:
+        for entry in _marked(pieces, origin, tolerance):
+            marked.append(entry)
+    except ConvergenceError:
+        reason = LOST
+    return marked, reason
 
 
 def _marked(pieces: list[Segment], origin: Pulse, tolerance: float) -> Iterator[tuple[Pulse, str]]:
     """The pulses that follow `origin`, each with the kind of bifurcation that it is, if any."""
     rises = [end.laser.pump > start.laser.pump for start, *_, end in pieces]
-    folds = [now != following for now, following in pairwise(rises)] + [False]
-    before, after_fold = origin, False
-    for (start, tangent, length, end), fold in zip(pieces, folds, strict=False):
-        pulse = _refined(end, tangent, tolerance)
+    folds = [False, *(now != following for now, following in pairwise(rises)), False]
+    before = origin
+    for (start, tangent, length, end), (after_fold, fold) in zip(pieces, pairwise(folds), strict=False):
 
+        @cache
         def at(s: float, start: State = start, tangent: np.ndarray = tangent) -> Pulse:
             return _refined(advance(start, tangent, s)[0], tangent, tolerance)
 
         # On a fold the leading eigenvalue may be zero, so judge its two sides from a little way off.
-        low, high = 0.05 * length * after_fold, (1 - 0.05 * fold) * length
-        if (at(low) if after_fold else before).stable != (at(high) if fold else pulse).stable:
+        pulse, low, high = _refined(end, tangent, tolerance), 0.05 * after_fold * length, (1 - 0.05 * fold) * length
+        stable = (at(low) if after_fold else before).stable, (at(high) if fold else pulse).stable
+        if stable[0] != stable[1]:
             edge = at(brentq(lambda s: at(s).eigenvalues[0].real, low, high, xtol=1e-6))
-            background = edge.laser.net_gain(edge.g.max(), edge.q.max()).real > -1e-3 * edge.laser.g_th
+            background = edge.laser.net_gain(edge.g.max(), edge.q.max()).real > -1e-4 * edge.laser.g_th
             yield edge, "threshold" if background else "hopf"
+        elif stable[0]:  # the part that matters most gets more points
+            yield at(length / 2), ""
         yield pulse, "fold" if fold else ""
-        before, after_fold = pulse, fold
+        before = pulse

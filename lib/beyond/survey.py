@@ -26,6 +26,19 @@ class ValidityMap:
     error: np.ndarray
     resolution: np.ndarray
 
+    @property
+    def order(self) -> float:
+        """The power of the force with which the error grows: of eta at one distance, or of `exp(-Gamma d)` at one eta.
+
+        It is NaN if fewer than two errors are finite and resolved.
+        """
+        if min(self.error.shape) > 1:
+            raise ValueError("An order needs a scan of one thing. Give validity_map a single eta or a single distance.")
+        force = self.eta if self.eta.size > 1 else np.exp(-self.forces.pulse.laser.Gamma * self.distance)
+        error = self.error.ravel()
+        good = (force > 0) & np.isfinite(error) & (error > self.resolution.ravel())
+        return float(np.polyfit(np.log(force[good]), np.log(error[good]), 1)[0]) if good.sum() > 1 else np.nan
+
     def __repr__(self) -> str:
         return f"ValidityMap({self.distance.size} distances by {self.eta.size} strengths)"
 

@@ -18,6 +18,8 @@ from ..pulse import Pulse
 from ..run import Run
 from ..tables import CARRIERS, FEEDBACK, TAILS
 
+_TOUCH = "Two pulses come within three widths of each other."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validity:
@@ -27,12 +29,16 @@ class Validity:
     the forces, as a root mean square. It cannot be measured below `resolution`. It is infinite if the HME
     does what the EOM cannot, such as lose a pulse: `message` then says what.
 
+    `motion_error` leaves out what all pulses have in common, and is relative to the motion that is left. It sets
+    the error of a period. It tends to 1 as a train comes to rest, since the two models rest at different places.
+
     `position_error` and `phase_error` are how far the two runs `full` and `reduced` come apart, in the
     positions and phases relative to the first pulse. `reduced` starts where `full` is at xi = `settled`.
     """
 
     error: float
     resolution: float
+    motion_error: float
     position_error: float
     phase_error: float
     settled: float
@@ -70,8 +76,8 @@ def check_validity(
     that is the time in which the forces could move a pulse by three widths or turn it by three radians.
     The EOM's rates at each of the HME's positions and phases are compared with the HME's own.
 
-    What follows from the forces can be less accurate than they are: a period next to a bifurcation, or a
-    chaotic track. To measure that, give a long `round_trips` and compare the two runs of the result.
+    What follows from the forces can be less accurate than they are: a period, a place next to a bifurcation,
+    or a chaotic track. To measure that, give a long `round_trips` and compare the two runs of the result.
     """
     pulse = checks.instance("forces", forces, Forces).pulse
     checks.instance("train", train, Train)
@@ -103,21 +109,30 @@ def check_validity(
             raise ConvergenceError(f"The HME could not be followed. {full.message}")
         xi, z, phi = full.xi[skipped:], full.positions[skipped:], full.phases[skipped:]
         if not full.complete or Train(z[0], phi[0], train.tau).gaps.min() < forces.contact:
-            return Validity(np.inf, tolerance, np.inf, np.inf, settled, full, None, full.message or "Two pulses touch.")
+            return Validity(np.inf, tolerance, np.inf, np.inf, np.inf, settled, full, None, full.message or _TOUCH)
         reduced = simulate_eom(forces, Train(z[0], phi[0], train.tau), feedback, duration, samples=intervals + 1)
 
     # The lone pulse, which sets the frame, meets a trace of its own gain depletion in its ring.
     frame = np.repeat(forces.closed_form(0.0), N)
     expected = CubicSpline(xi, list(map(predicted, z, phi))).antiderivative()(xi)
     misses = np.diff(np.hstack([z, phi]) - expected, axis=0) / np.diff(xi)[:, None] + frame
-    miss = np.sqrt(np.mean(np.sum((misses / np.repeat([pulse.fwhm, 1], N)) ** 2, axis=1)) / N)
-    size = np.sqrt(np.mean([_strength(forces, feedback, at, train.tau) ** 2 for at in z[:: 1 + len(z) // 200]])) + floor
+    units = np.array([[pulse.fwhm], [1.0]])
+    misses, motion = (x.reshape(-1, 2, N) / units for x in (misses, np.diff(expected, axis=0) / np.diff(xi)[:, None]))
+    miss_apart, motion_apart = (_rms(x - x.mean(axis=2, keepdims=True)) for x in (misses, motion))
+    size = np.sqrt(np.mean([_strength(forces, feedback, at, train.tau) ** 2 for at in z[::4]])) + floor
     apart = [
         float(np.abs(gap - gap[:, :1]).max())
         for gap in (z[: reduced.xi.size] - reduced.positions, phi[: reduced.xi.size] - reduced.phases)
     ]
-    error, resolution = float(miss / size), float(tolerance + floor / size)
-    return Validity(error, resolution, apart[0], apart[1], settled, full, reduced, "")
+    error, resolution = float(_rms(misses) / size), float(tolerance + floor / size)
+    return Validity(
+        error, resolution, miss_apart / (motion_apart + floor), apart[0], apart[1], settled, full, reduced, ""
+    )
+
+
+def _rms(rates: np.ndarray) -> float:
+    """The root mean square length of `rates[sample, (t, p), pulse]`."""
+    return float(np.sqrt(np.mean(np.sum(rates**2, axis=1))))
 
 
 def _relaxation(pulse: Pulse) -> float:

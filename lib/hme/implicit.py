@@ -73,7 +73,8 @@ class Implicit:
         self._times, self._spectra = np.array(times) - times[0], fft(fields)
         self.step, self.reach, self._order, self._used = 0.0, 0.0, 1, 1  # the orders of the next and the last step
         rate = fft(ring.rate(fields[0], frame))
-        self._inherited = 2 * float(norm(rate))  # the given fields have errors of their own, which must fade first
+        # The given fields err by a share of the whole rate. Until they are gone, allow for that, in even steps.
+        self._inherited, self._given_left = 2 * float(norm(rate)), MEMORY
         self._follow(rate)
 
     def offset(self, t: float) -> np.ndarray:
@@ -98,7 +99,7 @@ class Implicit:
             self.step *= max(0.3, 0.8 * error ** (-1 / order))
             self._order = max(1, order - (error > 10))
             return 0.0
-        self._offset, self._used, self._inherited = self.offset(h), order, 0.75 * self._inherited
+        self._offset, self._used, self._given_left = self.offset(h), order, max(0, self._given_left - 1)
         self._times = np.append(0, self._times[:-1] - h)
         self._spectra = np.vstack([fft(guess + change), self._spectra[:-1]])
         self._follow(fft(slope + weight * change))
@@ -125,7 +126,8 @@ class Implicit:
 
     def _allowed(self, h: float) -> float:
         """The error that the slope of the spectrum may have in a step of length h."""
-        return self.tolerance * max(self._speed, self._inherited) + self._size * (_SMALLEST / h + 10 * self.ring.noise)
+        speed = max(self._speed, self._inherited * self._given_left / MEMORY)
+        return self.tolerance * speed + self._size * (_SMALLEST / h + 10 * self.ring.noise)
 
     def _follow(self, rate: np.ndarray) -> None:
         """Move the frame with the train, whose spectrum changes at this rate, and plan the next step."""
@@ -142,5 +144,5 @@ class Implicit:
         errors = np.cumprod(_ORDERS) * norm(self._table[2:].view(float), axis=1) + 1e-200
         steps = (0.5 * self._allowed(last) / errors) ** (1 / _ORDERS)
         self.reach = float(steps.max())
-        steps = np.minimum(steps, _GROWTH * last)
+        steps = np.minimum(steps, last * (_GROWTH.min() if self._given_left else _GROWTH))
         self._order, self.step = int(_ORDERS[steps.argmax()]), float(steps.max())

@@ -86,12 +86,13 @@ class Integrator:
     def _attempt(self, implicit: Implicit) -> None:
         """Try an implicit step, and go back to explicit ones if it overdraws the account."""
         iterations, solves = implicit.ring.work, implicit.solves
-        if self.method == "auto" and self._credit < 0:
+        stuck = implicit.step < 1e-6 * self.step
+        if self.method == "auto" and (stuck or self._credit < 0):
             self._explicit, self._implicit, self._memory = self._start_explicit(self.field), None, []
             self._patience = MEMORY + int(max(0, -10 * self._saved / self._typical))  # a loss is not risked again soon
             self._saved = 0.0
             return
-        if implicit.step < 1e-6 * self.step:
+        if stuck:
             raise ConvergenceError('The implicit step shrank to nothing. Use method="exponential", or more points.')
         done = implicit.attempt()
         cost = _ITERATION * (implicit.ring.work - iterations)

@@ -1,6 +1,7 @@
 """Find the stable pulse of a laser with no guess: grow any pulse, then follow its branch to the pump."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -86,7 +87,9 @@ def _crossing(state: State, tangent: np.ndarray, length: float, end: State, pump
             known[s] = advance(state, tangent, s)[0]
         return known[s].laser.pump - pump
 
-    near = known[brentq(excess, 0, length, xtol=0.02 * length)]
+    with suppress(ConvergenceError):  # the closest pulse so far will have to do
+        brentq(excess, 0, length, xtol=0.02 * length)
+    near = known[min(known, key=lambda s: abs(excess(s)))]
     return replace(near, laser=replace(near.laser, pump=pump))
 
 
