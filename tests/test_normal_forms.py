@@ -58,9 +58,7 @@ def rotation(growth, omega=2.0):
     """r' = r growth(r^2), turning at omega. `growth` maps (parameters, power of r^2) to a coefficient."""
     x, y = {"y": -omega}, {"x": omega}
     for (name, power), value in growth.items():
-        for monomial, count in ({"": 1}, {"xx": 1, "yy": 1}, {"xxxx": 1, "xxyy": 2, "yyyy": 1})[
-            power
-        ].items():
+        for monomial, count in ({"": 1}, {"xx": 1, "yy": 1}, {"xxxx": 1, "xxyy": 2, "yyyy": 1})[power].items():
             x[name + monomial + "x"] = y[name + monomial + "y"] = count * value
     return Polynomial(x, y)
 
@@ -179,9 +177,7 @@ BOX = {2: (-1, 1), 3: (-1, 1)}
 
 
 def codimension_two(flow, vanishing, u, centre=None, targets=()):
-    curve = bifurcation_curve(
-        Bifurcations(flow, ORIGIN, [0, 1], centre, vanishing), np.array(u), BOX, targets
-    )
+    curve = bifurcation_curve(Bifurcations(flow, ORIGIN, [0, 1], centre, vanishing), np.array(u), BOX, targets)
     assert curve.complete
     return curve, {event.name: pytest.approx(event.point.u[2:], abs=1e-8) for event in curve.events}
 

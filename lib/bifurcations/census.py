@@ -106,7 +106,7 @@ def _bottom(
             p[index], grid = value, np.linspace(Deltas[0], Deltas[1], 17)
             for _ in range(6):
                 miss = sign * _miss(model, grid, _rows(model, p, grid))
-                j = np.argmin(miss)
+                j = int(np.argmin(miss))
                 if miss[j] < best[0]:
                     best = miss[j], grid[j], p[index]
                 grid = np.linspace(grid[max(j - 1, 0)], grid[min(j + 1, 16)], 17)

@@ -10,6 +10,7 @@ from .. import checks
 from ..continuation.arclength import BOUNDARY, TARGET, Curve
 from ..continuation.equilibria import FixedPoints, fixed_point_branches
 from ..continuation.events import Event
+from ..eom.limits import check_setting
 from ..errors import IncompleteWarning, ValidityWarning
 from ..forces import Forces
 from ..parameters import Feedback
@@ -133,7 +134,9 @@ def bifurcation_diagram(
     the whole interval finds elsewhere. Bifurcations are zeros of the Jacobian's determinant or trace.
     """
     flow = PairFlow(forces, feedback, tau)
-    span = checked_interval(feedback, checks.one_of("parameter", parameter, PARAMETERS), interval)
+    span = checked_interval(flow, feedback, checks.one_of("parameter", parameter, PARAMETERS), interval)
+    if parameter == "eta":
+        check_setting(forces, replace(feedback, eta=span[1]))
     curves = scan(flow, vector(feedback), PARAMETERS.index(parameter), span)
     branches = tuple(branch for curve in curves for branch in _branches(curve))
     bifurcations = sorted((_bifurcation(e) for c in curves for e in c.events), key=lambda b: b.parameter)
@@ -158,13 +161,17 @@ def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float
     return fixed_point_branches(flow, p, index, interval, seeds(flow, p, index, interval))
 
 
-def checked_interval(feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
+def checked_interval(flow: PairFlow, feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
     """Return the interval as two floats, if the parameter can take them."""
     if np.shape(interval) != (2,):
         raise ValueError(f"The interval of {name} must be a pair (low, high), not {interval!r}.")
     low, high = (getattr(replace(feedback, **{name: end}), name) for end in interval)
     if not low < high:
         raise ValueError(f"The interval of {name} must rise, as (low, high). It is ({low:g}, {high:g}).")
+    longest = {"tau_f": 2 * flow.tau, "Omega": 8 * np.pi, "eta": 1.0}[name]
+    if high - low > longest:
+        why = "The EOM need eta far below 1" if name == "eta" else f"The flow repeats in {name}"
+        raise ValueError(f"{why}. Use an interval narrower than {longest:.4g}, not ({low:g}, {high:g}).")
     return low, high
 
 

@@ -1,6 +1,7 @@
 """Periodic orbits of two pulses, and the branches that they form."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -45,7 +46,7 @@ class Orbit:
     def stable(self) -> bool:
         return self.exponent < 0
 
-    @property
+    @cached_property
     def extent(self) -> tuple[float, float]:
         """The least and the greatest Delta."""
         Delta = self.sample(self.mesh.refined(16) * self.period)[0]

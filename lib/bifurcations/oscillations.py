@@ -95,7 +95,8 @@ class _Survey:
         return values
 
     def search_at(self, value: float) -> None:
-        p, seen = self.p(value), []
+        p = self.p(value)
+        seen: list[float] = []
         for times, states in closed_laps(self.flow, p):
             if any(abs(times[-1] / period - 1) < 1e-3 for period in seen):
                 continue

@@ -75,7 +75,8 @@ class TwoParameterDiagram:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return f"TwoParameterDiagram(eta={self.eta:g}: {len(self.curves)} curves, {len(self.points)} points of codimension two)"
+        found = f"{len(self.curves)} curves, {len(self.points)} points of codimension two"
+        return f"TwoParameterDiagram(eta={self.eta:g}: {found})"
 
     def __str__(self) -> str:
         rows = [
@@ -104,12 +105,13 @@ def two_parameter_diagram(
     the next with no curve in between, that step is scanned too.
     """
     flow = PairFlow(forces, feedback, tau)
-    box = checked_interval(feedback, "tau_f", tau_f), checked_interval(feedback, "Omega", Omega)
+    box = checked_interval(flow, feedback, "tau_f", tau_f), checked_interval(flow, feedback, "Omega", Omega)
     if feedback.eta == 0:
         raise ValueError("With eta = 0 nothing depends on tau_f or Omega. Give feedback with eta > 0.")
     if np.shape(grid) != (2,):
         raise ValueError(f"grid must be a pair, the numbers of values of tau_f and Omega, not {grid!r}.")
     x, y = (np.linspace(*span, checks.count("Each number of grid", n, 2)) for span, n in zip(box, grid, strict=True))
+    checks.fits_memory("The counts on this grid", 100 * x.size * y.size, "Use a coarser grid.")
     counts = count_states(flow, feedback.eta, x, y)
     tracer = Tracer(flow, feedback.eta, box)
     unexplained = tracer.trace(x, y, counts)

@@ -122,7 +122,7 @@ class Tracer:
             (0, tau_f, Omega, counts),
             (1, Omega, tau_f, counts.swapaxes(0, 1)),
         ):
-            resolved = numbers.any(axis=-1)
+            resolved = numbers.sum(axis=-1) > 0
             changes = np.diff(numbers, axis=1).any(axis=-1) & resolved[:, 1:] & resolved[:, :-1]
             for curve in self.curves:
                 # In units of the grid. A curve is drawn in chords, so allow it a margin.

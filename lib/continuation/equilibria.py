@@ -154,10 +154,17 @@ def fixed_point_branches(
             curve = follow(off, bounds, step=_REACH, targets=pitchforks, reach=_REACH)
             curves.append(joined(confirmed(replace(curve, ends=(TARGET, curve.ends[1]))), pitchforks))
     for u in seeds:
-        if not any(covers(curve, u) for curve in curves) and (start_on := through(problem, u)):
-            curve = follow_both_ways(start_on, bounds, targets=pitchforks, reach=_REACH)
-            curves.append(joined(confirmed(curve), pitchforks))
+        if any(covers(curve, u) for curve in curves) or any(_distance(problem, u, v) < 2 * _REACH for v in pitchforks):
+            continue
+        if on := through(problem, u):
+            curves.append(joined(confirmed(follow_both_ways(on, bounds, targets=pitchforks, reach=_REACH)), pitchforks))
+        else:
+            curves.append(Curve((Point(problem, u, 0 * u),), (), (STALLED, STALLED)))
     return _crossings_once(curves)
+
+
+def _distance(problem: Problem, u: Array, v: Array) -> float:
+    return float(np.linalg.norm(problem.difference(u, v) / problem.scales(u)))
 
 
 def _crossings_once(curves: list[Curve]) -> list[Curve]:
@@ -165,7 +172,7 @@ def _crossings_once(curves: list[Curve]) -> list[Curve]:
     crossings = [event for curve in curves for event in curve.events if event.name == "branch point"]
 
     def first(event: Event) -> bool:
-        near = (c for c in crossings if c.point.length(c.point.problem.difference(event.point.u, c.point.u)) < _REACH)
+        near = (c for c in crossings if _distance(c.point.problem, event.point.u, c.point.u) < _REACH)
         return next(near, event) is event
 
     return [replace(curve, events=tuple(filter(first, curve.events))) for curve in curves]
@@ -194,7 +201,7 @@ def through(problem: FixedPoints, u: Array) -> Point | None:
     scales = problem.scales(u)
     jacobian = problem.linearize(u)[1] * scales
     norms = np.linalg.norm(jacobian, axis=1, keepdims=True)
-    return correct(problem, u, np.linalg.svd(jacobian / norms)[2][-1] * scales) if norms.all() else None
+    return correct(problem, u, np.linalg.svd(jacobian / norms)[2][-1] * scales) if (norms > 0).all() else None
 
 
 def covers(curve: Curve, u: Array) -> bool:

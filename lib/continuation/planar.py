@@ -96,7 +96,7 @@ class Jet:
     def eigenvalues(self) -> np.ndarray:
         """Both eigenvalues, that of the larger real part first; each is accurate even if tiny."""
         root = np.sqrt(complex(self.trace**2 / 4 - self.det))
-        large = self.trace / 2 + np.copysign(1.0, self.trace) * root
+        large = complex(self.trace / 2 + np.copysign(1.0, self.trace) * root)
         return np.sort_complex([large, self.det / large if large else 0.0])[::-1]
 
     @property

@@ -1,0 +1,224 @@
+"""Bifurcation diagrams of two pulses: Figs. 6, 8 and 9."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+from ..bifurcations import BifurcationDiagram, Branch
+from ..eom import Portrait, compute_portrait
+from ..run import Run
+from .portraits import NULLCLINES, draw_portrait, draw_trajectory, portrait_legend
+from .runs import draw_train
+from .style import BLUE, GREEN, GREY, ORANGE, PAGE, PURPLE, RED, letter, panels, pi_ticks, slow_time
+
+THETA = (-np.pi / 2, 3 * np.pi / 2)
+TURNS = 2 * np.pi * np.arange(-3, 4)
+LABELS = {"tau_f": r"$\tau_f$", "Omega": r"$\Omega$", "eta": r"$\eta$", "Delta": r"$\Delta^*$", "theta": r"$\theta^*$"}
+KINDS = {"fold": (ORANGE, "o", "fold"), "pitchfork": (BLUE, "s", "pitchfork"), "hopf": (PURPLE, "^", "Hopf")}
+CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.85}  # behind a label
+CUT: dict[str, Any] = {"color": "black", "linestyle": (0, (4, 3)), "linewidth": 0.5, "zorder": 1}
+FAINT_CUT: dict[str, Any] = CUT | {"color": GREY}
+
+
+def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
+    """The parts of a branch between its changes of stability. Neighbours share a point."""
+    start = 0
+    for is_stable, steps in groupby(stable[:-1] | stable[1:]):
+        end = start + len(list(steps))
+        yield slice(start, end + 1), bool(is_stable)
+        start = end
+
+
+def broken(theta: np.ndarray, other: np.ndarray, low: float = THETA[0]) -> tuple[np.ndarray, np.ndarray]:
+    """A path with theta wrapped into the turn above `low`, and a gap wherever that makes it jump."""
+    theta = (theta - low) % (2 * np.pi) + low
+    jumps = np.flatnonzero(np.abs(np.diff(theta)) > np.pi) + 1
+    return np.insert(theta, jumps, np.nan), np.insert(other, jumps, np.nan)
+
+
+def line(stable: bool, color: str = GREEN) -> dict[str, Any]:
+    return {"color": color, "linestyle": "-" if stable else (0, (3, 2)), "linewidth": 1.4 if stable else 0.8}
+
+
+def marker(kind: str) -> dict[str, Any]:
+    color, shape, _ = KINDS.get(kind, (GREY, "D", kind))
+    return {"color": color, "marker": shape, "linestyle": "", "mec": "black", "mew": 0.3, "markersize": 4, "zorder": 4}
+
+
+def branch_keys() -> list[Line2D]:
+    keys = [Line2D([], [], label=label, **line(label == "stable")) for label in ("stable", "unstable")]
+    return keys + [Line2D([], [], label=label, **marker(kind)) for kind, (*_, label) in KINDS.items()]
+
+
+def draw_branches(ax: Axes, diagram: BifurcationDiagram, quantity: str) -> None:
+    """ "Delta" or "theta" of the fixed points against the parameter: solid if stable, dashed if not."""
+    for branch in diagram.branches:
+        values = getattr(branch, quantity)
+        for part, stable in stretches(branch.stable):
+            for copy in _copies(values[part], quantity):
+                ax.plot(branch.parameter[part], copy, **line(stable))
+    for kind in {point.kind: None for point in diagram.bifurcations}:
+        points = [point for point in diagram.bifurcations if point.kind == kind]
+        x, y = np.array([(point.parameter, getattr(point, quantity)) for point in points] * 2).T
+        y[len(points) :] = (diagram.tau if quantity == "Delta" else 0) - y[len(points) :]
+        ax.plot(x, y if quantity == "Delta" else (y - THETA[0]) % (2 * np.pi) + THETA[0], **marker(kind))
+    ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS[quantity])
+    if quantity == "theta":
+        ax.set_ylim(THETA)
+        pi_ticks(ax.yaxis)
+    if diagram.name == "Omega" and np.ptp(diagram.interval) > np.pi:
+        pi_ticks(ax.xaxis)
+
+
+def _copies(values: np.ndarray, quantity: str) -> list[np.ndarray]:
+    """The values, and if they are angles, every copy of them that comes into view."""
+    if quantity == "Delta":
+        return [values]
+    return [values + turn for turn in TURNS if values.max() + turn > THETA[0] and values.min() + turn < THETA[1]]
+
+
+def Delta_range(diagram: BifurcationDiagram) -> tuple[float, float]:
+    """A range of Delta that shows every branch with room to spare."""
+    reach = max(branch.Delta.max() for branch in diagram.branches) - diagram.tau / 2
+    half = min(reach + 4 * diagram.forces.pulse.fwhm, diagram.tau / 2 - diagram.forces.contact)
+    return diagram.tau / 2 - half, diagram.tau / 2 + half
+
+
+def portrait_at(diagram: BifurcationDiagram, value: float, **keywords: Any) -> Portrait:
+    """The portrait at one value of a diagram's parameter, by default on the same axes for all values."""
+    keywords.setdefault("Delta", Delta_range(diagram))
+    return compute_portrait(diagram.forces, diagram.feedback_at(value), diagram.tau, **keywords)
+
+
+def hopf_names(diagram: BifurcationDiagram) -> Iterator[tuple[str, float, float, float]]:
+    """The paper's names H_1, H_2, ... with (parameter, Delta, theta). A mirror pair takes two numbers."""
+    number = 0
+    for point in (point for point in diagram.bifurcations if point.kind == "hopf"):
+        for sign in (1,) if point.symmetric else (1, -1):
+            number += 1
+            theta = (sign * point.theta - THETA[0]) % (2 * np.pi) + THETA[0]
+            yield f"$H_{{{number}}}$", point.parameter, diagram.tau / 2 + sign * (point.Delta - diagram.tau / 2), theta
+
+
+def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: Sequence[Run]) -> Figure:
+    """Fig. 6: the scan in tau_f, portraits at six delays, and the fields of HME runs at three of them."""
+    figure, whole = panels("a", PAGE, 8.6)
+    whole["a"].remove()
+    top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[1.42, 2, 1.02]).ravel()
+    axes = top.subplot_mosaic("ab") | middle.subplot_mosaic("cde;fgh", sharex=True, sharey=True)
+    axes |= bottom.subplot_mosaic("iIjJkK", width_ratios=[2.6, 1] * 3)
+    letter([axes[name] for name in "abcdefghijk"])
+    for ax, quantity in (axes["a"], "theta"), (axes["b"], "Delta"):
+        draw_branches(ax, diagram, quantity)
+        ax.axvline(diagram.feedback.tau_f, **FAINT_CUT)
+        for delay, name in zip(delays, "cdefgh", strict=True):
+            ax.axvline(delay, **CUT)
+            ax.text(delay, 1.01, name, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
+    for name, tau_f, _, theta in hopf_names(diagram):
+        axes["a"].annotate(name, (tau_f, theta), (-2, 3), textcoords="offset points", ha="right", bbox=CLEAR)
+    for name, delay in zip("cdefgh", delays, strict=True):
+        portrait = portrait_at(diagram, delay)
+        draw_portrait(axes[name], portrait, density=0.7)
+        axes[name].set_title(rf"$\tau_f={delay:.4g}$")
+        axes[name].label_outer()
+        for run in (run for run in runs if run.feedback.tau_f == delay):
+            draw_trajectory(axes[name], portrait, run)
+    for name, run in zip("ijk", runs, strict=True):
+        field = draw_train(axes[name], run)
+        axes[name].set_title(rf"$\tau_f={run.feedback.tau_f:.4g}$")
+        _draw_phase(axes[name.upper()], run)
+    figure.colorbar(field, ax=axes["K"], label="$|E|^{1/4}$", fraction=0.2)
+    keys = [Line2D([], [], color=colour, label=f"${symbol}=0$") for colour, symbol in NULLCLINES.values()]
+    figure.legend(handles=branch_keys() + keys, loc="outside upper center", ncols=7)
+    return figure
+
+
+def _draw_phase(ax: Axes, run: Run) -> None:
+    """Theta on the time axis of the field beside it, with the two equidistant values dashed."""
+    low = np.pi * (round(run.theta[len(run.xi) // 2 :].mean() / np.pi) % 2 - 1)
+    theta, xi = broken(run.theta, slow_time(run.xi)[0], low)
+    ax.plot(theta, xi, color=GREEN, linewidth=0.9)
+    for value in low + np.pi * np.arange(3):
+        ax.axvline(value, color=RED, linestyle=(0, (4, 4)), linewidth=0.7)
+    ax.set(xlim=(low - 0.5, low + 2 * np.pi + 0.5), ylim=(0, xi[-1]), xlabel=r"$\theta$", yticks=[])
+    pi_ticks(ax.xaxis, np.pi)
+
+
+def isola(diagram: BifurcationDiagram) -> Branch | None:
+    """The first closed branch of a diagram that has Delta < tau/2, if there is one."""
+    closed = (b for b in diagram.branches if b.ends[0] == "closed" and b.Delta.mean() < diagram.tau / 2)
+    return min(closed, key=lambda branch: branch.parameter.min(), default=None)
+
+
+def across_isola(diagram: BifurcationDiagram) -> np.ndarray:
+    """Four values of Omega: before an isola, two on it, and after it. Without one they spread over pi."""
+    branch = isola(diagram)
+    if branch is None:
+        return diagram.interval[0] + np.pi * np.arange(1, 5) / 4
+    low, high = branch.parameter.min(), branch.parameter.max()
+    return low + (high - low) * np.array([-0.25, 0.25, 0.6, 1.25])
+
+
+def plot_phase_scans(diagrams: Sequence[BifurcationDiagram], detail: BifurcationDiagram) -> Figure:
+    """Fig. 8: scans in Omega at six delays. That of `detail` gets an inset, and the cuts of Fig. 9."""
+    figure, axes = panels("ab;cd;ef", PAGE, 6.6, sharex=True, sharey=True)
+    for ax, diagram in zip(axes.values(), diagrams, strict=True):
+        draw_branches(ax, diagram, "theta")
+        ax.axvline(diagram.feedback.Omega, **CUT)
+        ax.set_title(rf"$\tau_f={diagram.feedback.tau_f:.4g}$")
+        ax.label_outer()
+        if diagram is detail:
+            for Omega in across_isola(diagram):
+                ax.axvline(Omega, **FAINT_CUT)
+            if branch := isola(diagram):
+                _draw_isola(ax, diagram, branch)
+    figure.legend(handles=branch_keys(), loc="outside upper center", ncols=5)
+    return figure
+
+
+def _draw_isola(ax: Axes, diagram: BifurcationDiagram, branch: Branch) -> None:
+    """Frame an isola, and show its Delta in an inset."""
+    x = branch.parameter.min() - 0.15, branch.parameter.max() + 0.15
+    copies = [(theta, sign) for sign in (1, -1) for theta in _copies(sign * branch.theta, "theta")]
+    theta, sign = min(copies, key=lambda copy: abs(copy[0].mean() - np.mean(THETA)))  # it, or its mirror image
+    Delta = diagram.tau / 2 + sign * (branch.Delta - diagram.tau / 2)
+    ax.add_patch(Rectangle((x[0], theta.min() - 0.2), np.ptp(x), np.ptp(theta) + 0.4, fill=False, lw=0.7, zorder=5))
+    ax.add_patch(Rectangle((0.615, 0.5), 0.383, 0.497, transform=ax.transAxes, color="white", lw=0, zorder=5))
+    inset = ax.inset_axes((0.755, 0.66, 0.225, 0.3), zorder=6)
+    draw_branches(inset, diagram, "Delta")
+    inset.set(xlim=x, ylim=Delta.mean() + np.ptp(Delta) * np.array([-0.7, 0.7]))
+    inset.tick_params(labelsize=6.5, pad=1)
+    for axis in inset.xaxis, inset.yaxis:
+        axis.label.set_fontsize(7)
+        axis.labelpad = 0
+
+
+def plot_isola_portraits(diagram: BifurcationDiagram) -> Figure:
+    """Fig. 9: portraits across an isola in Omega, with close-ups of where its two fixed points are."""
+    figure, axes = panels("ab;cd", PAGE, 5.4, sharex=True, sharey=True)
+    branch = isola(diagram)
+    for ax, Omega in zip(axes.values(), across_isola(diagram), strict=True):
+        draw_portrait(ax, portrait_at(diagram, Omega))
+        ax.set_title(rf"$\Omega={Omega / np.pi:.2f}\,\pi$")
+        ax.label_outer()
+        if branch:
+            folds = [branch.parameter.argmin(), branch.parameter.argmax()]
+            theta = np.polyval(np.polyfit(branch.parameter[folds], branch.theta[folds], 1), Omega)
+            theta, sides = (theta - THETA[0]) % (2 * np.pi) + THETA[0], np.array([-1, 1])
+            window = {"Delta": branch.Delta.mean() + np.ptp(branch.Delta) * sides, "theta": theta + 0.12 * sides}
+            inset = ax.inset_axes((0.62, 0.1, 0.35, 0.42), zorder=6)
+            draw_portrait(inset, portrait_at(diagram, Omega, points=121, **window), density=0.4)
+            inset.set(xlabel="", ylabel="")
+            inset.tick_params(labelsize=6.5, pad=1)
+            inset.locator_params(nbins=3)
+            for label in inset.get_xticklabels() + inset.get_yticklabels():
+                label.set_bbox(CLEAR)
+            ax.indicate_inset_zoom(inset, edgecolor="black", alpha=0.7, linewidth=0.5)
+    portrait_legend(figure)
+    return figure

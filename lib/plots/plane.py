@@ -1,0 +1,129 @@
+"""The plane of the feedback's delay and phase: Fig. 10."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+
+from ..bifurcations import TwoParameterDiagram
+from ..eom import compute_portrait
+from ..parameters import Feedback
+from .branches import CUT, KINDS, LABELS
+from .scans import live_panels, replace_portrait
+from .style import PAGE, RED, panels, pi_ticks
+from .widgets import explore, slider
+
+Box = tuple[tuple[float, float], tuple[float, float]]
+POINTS = {
+    "cusp": ("v", "cusp"),
+    "bogdanov-takens": ("o", "Bogdanov–Takens"),
+    "generalised hopf": ("D", "generalised Hopf"),
+    "degenerate pitchfork": ("s", "degenerate pitchfork"),
+}
+CROSS: dict[str, Any] = {"color": RED, "marker": "x", "linestyle": "", "markersize": 5, "mew": 1.3, "zorder": 6}
+
+
+def _point(kind: str) -> dict[str, Any]:
+    face = "black" if kind in ("cusp", "bogdanov-takens") else "white"
+    return {"marker": POINTS[kind][0], "linestyle": "", "mfc": face, "mec": "black", "mew": 0.5, "markersize": 2.8}
+
+
+def draw_plane(ax: Axes, plane: TwoParameterDiagram, *, points: bool = True, most: int = 0) -> AxesImage:
+    """The curves over the number of stable states, which is white for none and grey where theta is free."""
+    most = max(most, plane.stable.max(), 1)
+    shades = ListedColormap(["white", *mpl.colormaps["BuGn"](np.linspace(0.16, 0.75, most))]).with_extremes(bad="0.8")
+    (x0, x1), (y0, y1) = plane.tau_f[[0, -1]], plane.Omega[[0, -1]]
+    dx, dy = (plane.tau_f[1] - x0) / 2, (plane.Omega[1] - y0) / 2
+    image = ax.imshow(
+        np.ma.masked_where(plane.total == 0, plane.stable), shades, vmin=-0.5, vmax=most + 0.5, origin="lower",
+        aspect="auto", interpolation="nearest", extent=(x0 - dx, x1 + dx, y0 - dy, y1 + dy),
+    )  # fmt: skip
+    for kind, (colour, *_) in KINDS.items():
+        paths = [np.r_[np.c_[c.tau_f, c.Omega], [[np.nan] * 2]] for c in plane.curves if c.kind == kind]
+        ax.plot(*np.vstack([np.empty((0, 2)), *paths]).T, color=colour, linewidth=1.0)
+    for kind in POINTS if points else ():
+        ax.plot(*np.reshape([(p.tau_f, p.Omega) for p in plane.points if p.kind == kind], (-1, 2)).T, **_point(kind))
+    ax.set(xlim=(x0, x1), ylim=(y0, y1), xlabel=LABELS["tau_f"], ylabel=LABELS["Omega"])
+    if y1 - y0 >= np.pi:
+        pi_ticks(ax.yaxis)
+    return image
+
+
+def plot_plane(
+    plane: TwoParameterDiagram,
+    close_ups: Sequence[TwoParameterDiagram] = (),
+    *,
+    Omega: float | None = None,
+    delays: Sequence[float] = (),
+    portraits: Sequence[tuple[float, float]] = (),
+) -> Figure:
+    """Fig. 10, with dashed cuts at `Omega` and at the `delays`, and crosses at the (tau_f, Omega) of `portraits`."""
+    names = "bcdef"[: len(close_ups)]
+    if names:
+        figure, axes = panels(f"{'a' * len(names)};{names}", PAGE, 6.4, height_ratios=[2.1, 1])
+    else:
+        figure, axes = panels("a", PAGE, 4.4)
+    ax, most = axes["a"], max(each.stable.max() for each in (plane, *close_ups))
+    image = draw_plane(ax, plane, most=most)
+    for delay in delays:
+        ax.axvline(delay, **CUT)
+    if Omega is not None:
+        ax.axhline(Omega, **CUT)
+    ax.plot(*np.reshape(portraits, (-1, 2)).T, **CROSS)
+    for name, close_up in zip(names, close_ups, strict=True):
+        draw_plane(axes[name], close_up, most=most)
+        (x0, x1), (y0, y1) = axes[name].get_xlim(), axes[name].get_ylim()
+        ax.plot([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0], color="black", linewidth=0.5)
+        ax.annotate(f"({name})", (x1, y1), (-1, 2), textcoords="offset points", ha="right")
+    figure.colorbar(image, ax=ax, ticks=range(most + 1), label="stable states", pad=0.015, aspect=30)
+    keys = [Line2D([], [], color=colour, label=label) for colour, _, label in KINDS.values()]
+    keys += [Line2D([], [], label=label, **_point(kind)) for kind, (_, label) in POINTS.items()]
+    figure.legend(handles=keys, loc="outside upper center", ncols=7, columnspacing=1.2, handletextpad=0.4)
+    return figure
+
+
+def crowded_boxes(plane: TwoParameterDiagram, count: int = 3) -> list[Box]:
+    """Intervals of (tau_f, Omega) round the largest clusters of codimension-two points, within one pi of Omega."""
+    places = np.reshape([(p.tau_f, p.Omega) for p in plane.points if p.Omega < plane.Omega[0] + np.pi], (-1, 2))
+    size = np.array([0.55 * plane.forces.pulse.fwhm, 0.8])
+    boxes: list[Box] = []
+    while len(places) and len(boxes) < count:
+        near = (np.abs(places[:, None] - places) < size).all(axis=2)
+        cluster = places[near[near.sum(axis=1).argmax()]]
+        middle = (cluster.min(axis=0) + cluster.max(axis=0)) / 2
+        low, high = np.maximum(middle - size, [0, -np.inf]), middle + size
+        boxes.append(((float(low[0]), float(high[0])), (float(low[1]), float(high[1]))))
+        places = places[np.abs(places[:, 0] - middle[0]) > 2 * size[0]]
+    return sorted(boxes)
+
+
+def explore_plane(plane: TwoParameterDiagram, feedback: Feedback) -> object:
+    """The diagram with sliders for tau_f and Omega, and the portrait at that point."""
+    figure, axes = live_panels("ab", 3.1, (1.25, 1))
+    draw_plane(axes["a"], plane, points=False)
+    (cursor,) = axes["a"].plot([], [], **CROSS)
+    cursor.set_markersize(8)
+    reach = max((np.abs(curve.Delta - plane.tau / 2).max() for curve in plane.curves), default=0.0)
+    half = min(reach + 4 * plane.forces.pulse.fwhm, plane.tau / 2 - plane.forces.contact)
+
+    def draw(tau_f: float, Omega: float) -> Figure:
+        cursor.set_data([tau_f], [Omega])
+        window = plane.tau / 2 - half, plane.tau / 2 + half
+        portrait = compute_portrait(
+            plane.forces, Feedback(plane.eta, Omega, tau_f), plane.tau, Delta=window, points=141
+        )
+        replace_portrait(axes["b"], portrait)
+        axes["b"].set_title(f"stable states: {sum(point.stable for point in portrait.fixed_points)}")
+        return figure
+
+    return explore(
+        draw,
+        tau_f=slider("τ_f", feedback.tau_f, plane.tau_f[0], plane.tau_f[-1], steps=700),
+        Omega=slider("Ω", feedback.Omega, plane.Omega[0], plane.Omega[-1], steps=240),
+    )

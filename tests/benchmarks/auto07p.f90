@@ -1,0 +1,58 @@
+! The flow of two pulses for AUTO-07p, which differentiates it by itself.
+! U = (Delta - tau/2, theta), PAR = (tau_f, Omega, eta), and time counts in 1/eta round trips.
+
+MODULE TABLES
+  IMPLICIT NONE
+  DOUBLE PRECISION :: TAU = 0
+  DOUBLE PRECISION, ALLOCATABLE :: TAYLOR(:, :, :)  ! (B_t, B_p, Re K_t, Re K_p, Im K_t, Im K_p), power, point
+CONTAINS
+  FUNCTION FORCES(X)
+    DOUBLE PRECISION :: X, FORCES(6), S, H
+    INTEGER :: N, I, POWER
+    IF (TAU == 0) THEN
+      OPEN (50, FILE='forces.bin', ACCESS='STREAM', STATUS='OLD')
+      READ (50) TAU, S
+      ALLOCATE (TAYLOR(6, 0:6, 0:NINT(S) - 1))
+      READ (50) TAYLOR
+      CLOSE (50)
+    END IF
+    N = SIZE(TAYLOR, 3)
+    H = TAU/N
+    I = NINT(X/H)
+    S = X - I*H
+    FORCES = 0
+    DO POWER = 6, 0, -1
+      FORCES = FORCES*S + TAYLOR(:, POWER, MODULO(I, N))
+    END DO
+  END FUNCTION
+
+  FUNCTION PULL(DELTA, THETA, PAR)
+    DOUBLE PRECISION :: DELTA, THETA, PAR(*), PULL(2), B(6), K(6)
+    B = FORCES(DELTA)
+    K = FORCES(PAR(1) + DELTA)
+    PULL = B(1:2)/PAR(3) + K(3:4)*SIN(PAR(2) + THETA) + K(5:6)*COS(PAR(2) + THETA)
+  END FUNCTION
+END MODULE
+
+SUBROUTINE FUNC(NDIM, U, ICP, PAR, IJAC, F, DFDU, DFDP)
+  USE TABLES
+  INTEGER :: NDIM, ICP(*), IJAC
+  DOUBLE PRECISION :: U(NDIM), PAR(*), F(NDIM), DFDU(*), DFDP(*), FIRST(6)
+  IF (TAU == 0) FIRST = FORCES(0D0)
+  F = PULL(TAU/2 - U(1), -U(2), PAR) - PULL(TAU/2 + U(1), U(2), PAR)
+END SUBROUTINE
+
+SUBROUTINE STPNT
+END SUBROUTINE
+SUBROUTINE BCND
+END SUBROUTINE
+SUBROUTINE ICND
+END SUBROUTINE
+SUBROUTINE FOPT
+END SUBROUTINE
+
+SUBROUTINE PVLS(NDIM, U, PAR)
+  INTEGER :: NDIM
+  DOUBLE PRECISION :: U(NDIM), PAR(*)
+  PAR(4) = U(1)  ! lets a branch stop where it returns to Delta = tau/2
+END SUBROUTINE
