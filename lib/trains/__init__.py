@@ -4,8 +4,9 @@ from .harmonic import harmonic_kuramoto
 from .kuramoto import Kuramoto, fit_kuramoto, kuramoto_limit
 from .lyapunov import Spectrum, lyapunov_spectrum
 from .regimes import Regime, classify
+from .repulsion import equidistant_eigenvalues, gap_flow
 from .starts import random_train
-from .steady import SteadyState, equidistant_eigenvalues, splay_states, steady_state, steady_states, train_flow
+from .steady import SteadyState, splay_states, steady_state, steady_states, train_flow
 from .twins import Twins, diverge_twins
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "diverge_twins",
     "equidistant_eigenvalues",
     "fit_kuramoto",
+    "gap_flow",
     "harmonic_kuramoto",
     "kuramoto_limit",
     "lyapunov_spectrum",

@@ -144,10 +144,11 @@ def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
     """The spectrum from the rates `[interval, (vectors, divergence)]` in the intervals that end at xi."""
 
     def mean(n: int) -> np.ndarray:
-        edge = np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5
-        return np.average(rates[:n], axis=0, weights=np.sin(np.pi / 2 * np.minimum(10 * edge / n, 1)) ** 2)
+        s = (np.arange(n) + 0.5) / n
+        weights = np.sin(5 * np.pi * np.minimum(np.minimum(s, 1 - s), 0.1)) ** 2
+        return weights @ rates[:n] / weights.sum()
 
-    ends = np.unique(np.linspace(len(rates), 1, 500).round().astype(int))
+    ends = np.unique(np.geomspace(len(rates), 1, 200).round().astype(int))
     history = np.array([mean(n) for n in ends])
     order = np.argsort(-history[-1, :-1])
     blocks = np.array([block.mean(axis=0) for block in np.array_split(rates[:, order], _BLOCKS)])

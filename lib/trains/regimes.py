@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import checks
+from ..eom import simulate_eom
+from ..eom.equations import build_model
+from ..eom.neighbours import Lineup, build_ring, ring_rates
 from ..errors import ConvergenceError
 from ..forces import Forces
+from ..parameters import Train
 from ..run import Run
-from ..tables import FEEDBACK
 from .lyapunov import Spectrum, measure
-from .recurrence import comes_to_rest, find_period, is_regular, shape
+from .recurrence import amplitude, comes_to_rest, find_period, is_regular, shape
 from .steady import SteadyState, steady_state
 from .twins import Twins
 
@@ -70,9 +73,9 @@ def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
         return Regime("undecided", "An HME run needs 64 samples or more.", run)
     if comes_to_rest(_shape(run)):
         return _at_rest(run, run.final.gaps, "The gaps and the phase steps have stopped changing.")
-    regime = _moving(run)
-    if twins and regime.kind == "undecided" and twins.rate > 0 and (twins.sigma[:, -1] > 1e3 * twins.sigma[:, 0]).all():
-        reason = "The motion does not repeat, and its twin leaves it by a factor of over 1000."
+    regime = _moving(_second_half(run))
+    if twins and regime.kind == "undecided" and twins.rate > 0 and (twins.sigma[:, -1] > 1e4 * twins.sigma[:, 0]).any():
+        reason = "The motion does not repeat, and its twin leaves it by a factor of over 10000."
         return replace(regime, kind="chaotic", reason=reason, exponent=twins.rate)
     return regime
 
@@ -100,10 +103,33 @@ def _at_rest(run: Run, gaps: np.ndarray, reason: str, exponent: float = np.nan) 
     return Regime("bound groups", reason, run, _groups(gaps[None]), exponent=exponent)
 
 
+def _second_half(run: Run) -> Run:
+    half = slice(run.xi.size // 2, None)
+    return replace(run, xi=run.xi[half], positions=run.positions[half], phases=run.phases[half])
+
+
+def _resolved(run: Run, forces: Forces) -> Run:
+    """The second half of an EOM run, computed again with more samples if it moves far between two of them."""
+    run = _second_half(run)
+    ring = build_ring(forces, build_model(forces, run.feedback, run.tau))
+    speed, rates = 0.0, np.empty((2, run.positions.shape[1]))
+    for positions, phases in zip(run.positions[::4], run.phases[::4], strict=True):
+        ring_rates(ring, Lineup(Train(positions, phases, run.tau)).y, rates.ravel())
+        speed = max(speed, float(np.linalg.norm((rates - np.roll(rates, 1, axis=1)) / [[_width(run)], [1]])))
+    span = run.xi[-1] - run.xi[0]
+    samples = int(min(2.5 * span * speed / (amplitude(_shape(run)) + 1e-6), 100_000))
+    if samples <= run.xi.size:
+        return run
+    start = Train(run.positions[0], run.phases[0], run.tau)
+    dense = simulate_eom(forces, start, run.feedback, span, samples=samples, tolerance=run.settings.tolerance)
+    if dense.status == "interrupted":
+        raise KeyboardInterrupt
+    return dense if dense.complete else run
+
+
 def _moving(run: Run) -> Regime:
-    """What the second half of the samples shows."""
-    half = run.xi.size // 2
-    xi, X = run.xi[half:], _shape(run)[half:]
+    """What the samples of a run show that is not at rest."""
+    xi, X = run.xi, _shape(run)
     groups = _groups(X[:, : run.positions.shape[1]])
     if np.ptp(X, axis=0).max() > 1e-4:
         if np.isfinite(period := find_period(xi, X)):
@@ -128,11 +154,7 @@ def _followed(run: Run, forces: Forces, length: float) -> Regime:
         reason = f"It has reached a {state.kind} steady state."
         return _at_rest(run, state.train.gaps, reason, float(state.eigenvalues[0].real))
 
-    # Sample the fastest turning of phases that the run has shown, or that a satellite can cause, ten times a turn.
-    speed = np.ptp(np.diff(run.phases[run.xi.size // 2 - 1 :], axis=0), axis=1).max() / run.settings.interval
-    speed = max(speed, run.feedback.eta * np.abs(forces.values[FEEDBACK, :, 1]).max())
-    samples = int(np.clip(1.6 * speed * length, 501, 100_001))
-    spectrum = measure(forces, run.final, run.feedback, length, 2, None, samples, max(run.settings.tolerance, 1e-8))
+    spectrum = measure(forces, run.final, run.feedback, length, 2, None, 501, max(run.settings.tolerance, 1e-8))
     run = spectrum.run if isinstance(spectrum, Spectrum) else spectrum
     if run.status == "interrupted":
         raise KeyboardInterrupt
@@ -149,7 +171,7 @@ def _followed(run: Run, forces: Forces, length: float) -> Regime:
         if state.kind != "unstable" and (distance < 1e-3 or closing):
             return _at_rest(run, state.train.gaps, f"It closes in on a {state.kind} steady state.", rate)
 
-    regime = replace(_moving(run), exponent=largest)
+    regime = replace(_moving(_resolved(run, forces)), exponent=largest)
     if regime.kind == "quasi-periodic" and np.abs(spectrum.exponents).max() * length > 3:
         return replace(regime, kind="undecided", reason="It looks regular, but fewer than two exponents vanish.")
     if regime.kind == "undecided" and spectrum.settled and largest > max(3 * spectrum.errors[0], 10 / length):

@@ -129,12 +129,13 @@ def steady_states(
 ) -> list[SteadyState]:
     """Return the splay states, and then the other steady states found from `starts` random guesses, stable ones first.
 
-    States that differ only in which pulse is called the first count once. The search cannot prove that it has
-    found all: raise `starts` until the list stops growing. For two pulses `fixed_points` is exhaustive.
+    States that differ only in which pulse is called the first count once. Families of states, in which a
+    phase that nothing couples can take any value, are left out. The search cannot prove that it has found
+    all: raise `starts` until the list stops growing. For two pulses `fixed_points` is exhaustive.
     """
     splays = splay_states(forces, feedback, pulses, tau)
     ring, N = _ring(forces, splays[0].train, feedback), len(splays)
-    if all(state.kind == "neutral" for state in splays):  # no satellite is in reach, so the phases are free
+    if feedback.eta == 0 and not forces.tails:  # the gain alone allows only equal spacing
         return splays
     random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
     known = [_shape(state) for state in found]
@@ -155,25 +156,10 @@ def _shape(state: SteadyState) -> np.ndarray:
 def _guess(forces: Forces, feedback: Feedback, N: int, tau: float, random: np.random.Generator) -> Train:
     """A train in which some pulses sit close to a satellite, and the others share the rest of the ring."""
     width, delay = forces.pulse.fwhm, feedback.tau_f % tau
-    bond = delay / max(1, round(delay * N / tau))
+    bond = delay / max(1, int(delay * N / tau + random.uniform()))  # the satellite may skip pulses
     bound = random.permutation(N) < random.integers(N)
     gaps = np.where(bound, bond + width * random.uniform(-2, 5, N) * random.uniform(), 0)
     gaps[~bound] = (tau - gaps.sum()) / np.sum(~bound)
     if gaps.min() < forces.contact or not bound.any():
         return random_train(N, tau, int(random.integers(2**32)), spread=min(2 * width * N / tau, 0.25))
     return Train(np.cumsum(gaps), random.uniform(0, 2 * np.pi, N), tau)
-
-
-def equidistant_eigenvalues(forces: Forces, pulses: int, tau: float, *, nearest: bool = True) -> np.ndarray:
-    """Return the closed form of the growth rates of N equidistant pulses without feedback, for p = 1 ... N - 1:
-
-        lambda_p = B_t'(-tau/N) (exp(-i q) - 1),    q = 2 pi p / N.
-
-    This is the paper's result, in which a pulse feels only the one before it. With `nearest=False` it feels all
-    earlier ones, each weaker by d = exp(-Gamma tau/N), which divides the result by (1 - d) (1 - d exp(-i q)).
-    """
-    N = checks.count("pulses", pulses, 1)
-    check_apart(forces, Train.equidistant(N, tau))
-    Gamma, wave = forces.pulse.laser.Gamma, np.exp(-2j * np.pi * np.arange(1, N) / N)
-    d = np.exp(-Gamma * tau / N)
-    return Gamma * forces.C_t * d * (wave - 1) / (1 if nearest else (1 - d) * (1 - d * wave))

@@ -13,7 +13,7 @@ from ..parameters import Feedback, Train
 from ..pulse import Pulse
 from ..run import Run
 
-_SATURATED = 0.1  # radians; a larger difference no longer grows exponentially
+_SATURATED = 0.01  # radians; a larger difference no longer grows exponentially
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,14 +52,14 @@ def diverge_twins(
     a short stretch of the attractor, so each of the `repeats` starts a new pair where the last one ended.
     `options` go to `simulate_eom` or `simulate_hme`.
 
-    The rate is the slope of ln(sigma), from where sigma has grown thirtyfold and so has found the fastest
+    The rate is the mean slope of ln(sigma), from where sigma has grown thirtyfold and so has found the fastest
     direction, up to where it saturates. If it never grows so far, the slope is taken from the start.
     """
     if not isinstance(source, Forces | Pulse):
         raise TypeError(f"source must be Forces (for the EOM) or a Pulse (for the HME), not a {type(source).__name__}.")
     if len(checks.instance("start", start, Train)) < 2:
         raise ValueError("A single pulse has no relative phase to disturb. Start with two or more.")
-    distance = checks.between("distance", distance, 1e-12, 1e-4)
+    distance = checks.between("distance", distance, 1e-12, 1e-5)
     simulate: Any = simulate_eom if isinstance(source, Forces) else simulate_hme
     if isinstance(source, Forces):  # the two runs may take different steps, which must not count as growth
         options = {"tolerance": min(max(distance / 1e3, 1e-14), 1e-10)} | options
@@ -90,10 +90,11 @@ def _relative(phases: np.ndarray) -> np.ndarray:
 
 
 def _slope(xi: np.ndarray, sigma: np.ndarray) -> tuple[float, float]:
-    """The slope of ln(sigma) between round-off and saturation, and the time over which it was taken."""
-    last = int(np.argmax(np.r_[(sigma > _SATURATED) | (sigma < 1e-13), True]))
-    first = int(np.argmax(sigma[:last] > 30 * sigma[0]))
-    first = first if last - first > last / 4 else 0
-    if last - first < 2:
+    """The mean slope of ln(sigma) between round-off and saturation, and the time over which it was taken."""
+    beyond = (sigma[:-1] > _SATURATED) | (sigma[:-1] < 1e-13)
+    last = int(np.argmax(np.r_[beyond, True]))
+    if last < 2:
         raise ValueError("The two runs part or meet within one sample. Use fewer round trips, or more samples.")
-    return np.polyfit(xi[first:last], np.log(sigma[first:last]), 1)[0], xi[last - 1] - xi[first]
+    first = int(np.argmax(sigma[:last] > 30 * sigma[0]))
+    span = xi[last] - xi[first]
+    return np.log(max(sigma[last], 1e-16) / sigma[first]) / span, span

@@ -1,0 +1,180 @@
+"""Many pulses near equal spacing: Fig. 11, eigenvalues, and the Kuramoto limits."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import ipywidgets
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..forces import Forces
+from ..parameters import NO_FEEDBACK, Feedback
+from ..run import Run
+from ..trains import Kuramoto, equidistant_eigenvalues, gap_flow, splay_states
+from .style import BLUE, CYCLE, GREEN, GREY, PAGE, RED, panels, pi_ticks, slow_time
+from .widgets import explore, slider
+
+_RATES = (RED, r"\dot\Delta_{21}"), (BLUE, r"\dot\Delta_{32}")
+_DASHED: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
+_DOTTED: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.1}
+
+
+def plot_three_pulses(forces: Forces, runs: Sequence[Run]) -> Figure:
+    """Fig. 11: the flow of the two gaps of three pulses without feedback, with HME runs, and the two rates."""
+    tau, paths = runs[0].tau, [np.diff(run.positions).T for run in runs]
+    x = tau / 3 + 1.15 * max(np.abs(path - tau / 3).max() for path in paths) * np.linspace(-1, 1, 161)
+    rates = gap_flow(forces, np.meshgrid(x, x), tau)
+    figure, axes = panels("ab;ac", PAGE, 4.7, width_ratios=[2.15, 1])
+    axes["a"].streamplot(
+        x, x, rates[0], rates[1], density=1.2, color="#B0B0B0", linewidth=0.45, arrowsize=0.55, zorder=1
+    )
+    power = int(np.floor(np.log10(np.median(np.abs(rates)))))
+    top = np.abs(rates).max()
+    for panel, rate, (colour, symbol) in zip("bc", rates, _RATES, strict=True):
+        norm = SymLogNorm(10.0**power, 0.6, vmin=-top, vmax=top)
+        image = axes[panel].pcolormesh(x, x, rate, cmap="PuOr_r", norm=norm, rasterized=True)
+        decades = 10.0 ** np.arange(power, np.log10(top))
+        figure.colorbar(image, label=f"${symbol}$ (per round trip)", pad=0.03, ticks=[*-decades[::-1], 0, *decades])
+        for name in "a", panel:
+            axes[name].contour(x, x, rate, [0], colors=colour, linewidths=1.1)
+    for path in paths:
+        axes["a"].plot(*path, color=GREEN, linewidth=1.6, marker="s", markevery=[0], markersize=3.5, zorder=3)
+    for ax in axes.values():
+        ax.plot(tau / 3, tau / 3, "o", color="black", markersize=4, zorder=5)
+        ax.set(xlim=x[[0, -1]], ylim=x[[0, -1]], xlabel=r"$\Delta_{21}$", ylabel=r"$\Delta_{32}$")
+    keys = [Line2D([], [], color=colour, label=f"${symbol}=0$") for colour, symbol in _RATES]
+    keys += [Line2D([], [], marker="o", linestyle="", color="black", label="stable focus")]
+    keys += [Line2D([], [], color=GREEN, linewidth=1.6, label="HME")]
+    figure.legend(handles=keys, loc="outside upper center", ncols=4)
+    return figure
+
+
+def plot_eigenvalues(forces: Forces, spacing: float, largest: int = 24) -> Figure:
+    """The eigenvalues of equidistant pulses without feedback: the Jacobian's as dots, the closed forms as lines."""
+
+    def numerical(N: int, gap: float) -> np.ndarray:
+        return splay_states(forces, NO_FEEDBACK, N, N * gap)[0].eigenvalues[N - 1 :]  # without the neutral phases
+
+    figure, axes = panels("abc", PAGE, 2.6)
+    slope = -equidistant_eigenvalues(forces, 2, 2 * spacing)[0].real / 2
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200)) - 1
+    axes["a"].plot(circle.real, circle.imag, color=GREY, linewidth=0.8)
+    for N, marker, size in (12, ".", 5), (6, "o", 6), (3, "^", 9), (2, "s", 9):
+        values = numerical(N, spacing) / slope
+        axes["a"].plot(values.real, values.imag, marker, ms=size, mfc="none" if N < 12 else None, label=f"$N={N}$")
+    axes["a"].set(xlabel=r"Re $\lambda\,/\,B_t'$", ylabel=r"Im $\lambda\,/\,B_t'$", aspect="equal")
+    axes["a"].legend(loc="center", reverse=True)
+
+    counts = range(3, largest + 1)
+    closed = np.array([equidistant_eigenvalues(forces, N, N * spacing)[-1] for N in counts])
+    slowest = np.array([numerical(N, spacing)[0] for N in counts])
+    for part, colour, label in (np.real, BLUE, r"decay, $-$Re $\lambda$"), (np.imag, RED, r"frequency, Im $\lambda$"):
+        axes["b"].loglog(counts, np.abs(part(closed)), color=colour, linewidth=0.8)
+        axes["b"].loglog(counts, np.abs(part(slowest)), ".", color=colour, label=label)
+    ticks = [N for N in (3, 6, 12, 24, 48, 96) if largest >= N]
+    axes["b"].set_xticks(ticks, map(str, ticks))
+    axes["b"].set_xticks([], minor=True)
+    axes["b"].set(xlabel="$N$", ylabel="slowest mode (per round trip)")
+    axes["b"].legend(loc="lower left")
+
+    gaps = np.linspace(max(spacing / 5, 1.5 * forces.contact), spacing, 17)
+    exact = np.array([numerical(6, gap)[0] for gap in gaps])
+    for nearest, colour, label in (True, BLUE, "nearest pulse only"), (False, GREEN, "all pulses"):
+        closed = np.array([equidistant_eigenvalues(forces, 6, 6 * gap, nearest=nearest)[-1] for gap in gaps])
+        axes["c"].semilogy(gaps, np.maximum(np.abs(closed / exact - 1), 1e-16), ".-", color=colour, label=label)
+    axes["c"].set(xlabel=r"spacing $\tau/N$", ylabel="relative error of the closed form")
+    axes["c"].legend(loc="center right")
+    return figure
+
+
+def steps_of(values: np.ndarray) -> np.ndarray:
+    """The differences `[sample, pulse]` to the next pulse of the ring."""
+    return np.roll(values, -1, axis=1) - values
+
+
+def plot_long_trains(full: Sequence[Run], reduced: Sequence[Run]) -> Figure:
+    """The gaps and the phase steps of HME runs in colour, and of the EOM from the same starts dashed."""
+    names = "abcdefgh"[: 2 * len(full)]
+    figure, axes = panels(f"{names[::2]};{names[1::2]}", PAGE, 4.4, sharex=True)
+    for hme, eom, top, bottom in zip(full, reduced, names[::2], names[1::2], strict=True):
+        for run, style in (hme, {"linewidth": 1.5}), (eom, _DASHED | {"linewidth": 0.6}):
+            xi, label = slow_time(run.xi)
+            axes[top].plot(xi, steps_of(run.positions) % run.tau, **style)
+            axes[bottom].plot(xi, steps_of(run.phases), **style)
+        axes[top].set(ylabel="$z_{m+1}-z_m$", title=rf"$\tau_f={hme.feedback.tau_f:g}$")
+        axes[bottom].set(xlabel=label, ylabel=r"$\varphi_{m+1}-\varphi_m$")
+        pi_ticks(axes[bottom].yaxis, np.pi * np.ceil(np.ptp(steps_of(hme.phases)) / 20))
+    keys = [Line2D([], [], linewidth=1.5, label="HME"), Line2D([], [], label="EOM", **_DASHED)]
+    figure.legend(handles=keys, loc="outside upper center", ncols=2)
+    return figure
+
+
+def plot_locking(cases: Mapping[str, tuple[Run, Kuramoto, Kuramoto | None]]) -> Figure:
+    """The phase steps of HME runs beside the Kuramoto model, and beside its rigid form where there is one."""
+    figure, axes = panels("abcdef"[: len(cases)], PAGE, 2.6, sharey=True)
+    for ax, (title, (run, *models)) in zip(axes.values(), cases.items(), strict=True):
+        xi, label = slow_time(run.xi)
+        ax.plot(xi, np.diff(run.phases), linewidth=1.8)
+        for model, style in zip(models, (_DASHED, _DOTTED), strict=True):
+            if model is not None:
+                ax.plot(xi, np.diff(model.evolve(run.phases[0], run.xi)), **style)
+        ax.set(xlabel=label, ylabel=r"$\theta_{21},\ \theta_{32}$")
+        ax.set_title(title, loc="right", fontsize=8)
+        pi_ticks(ax.yaxis, np.pi / 2)
+        ax.label_outer()
+    keys = [Line2D([], [], linewidth=1.8, label="HME"), Line2D([], [], label="Kuramoto", **_DASHED)]
+    keys += [Line2D([], [], label="Kuramoto with rigid positions (the paper)", **_DOTTED)]
+    figure.legend(handles=keys, loc="outside upper center", ncols=3)
+    return figure
+
+
+def plot_splay_stability(Omega: np.ndarray, stable: Mapping[str, np.ndarray]) -> Figure:
+    """Where each splay state is stable, from arrays `[Omega, p]` of truth values: a row of bars for each model."""
+    figure, axes = panels("a", PAGE, 2.7)
+    ax, height = axes["a"], 0.75 / len(stable)
+    for row, ((name, table), colour) in enumerate(zip(stable.items(), [GREY, *CYCLE], strict=False)):
+        for p, where in enumerate(np.asarray(table, bool).T):
+            low = p - 0.375 + row * height
+            ax.fill_between(Omega, low, low + 0.9 * height, where, color=colour, lw=0, label=None if p else name)
+    ax.set(xlabel=r"$\Omega$", ylabel="splay state $p$", xlim=Omega[[0, -1]], yticks=range(p + 1))
+    pi_ticks(ax.xaxis)
+    figure.legend(loc="outside upper center", ncols=len(stable))
+    return figure
+
+
+def explore_splay_states(forces: Forces, feedback: Feedback, spacing: float) -> object:
+    """The eigenvalues of all splay states, with sliders for their number and for the feedback."""
+    figure, axes = panels("ab", 6.4, 2.7)
+
+    def draw(N: int, **values: float) -> Figure:
+        states = splay_states(forces, Feedback(**values), N, N * spacing)
+        _draw_splay_states(axes["a"], axes["b"], np.array([state.eigenvalues for state in states]))
+        return figure
+
+    damping, width = abs(forces.pulse.laser.damping), forces.pulse.fwhm
+    return explore(
+        draw,
+        N=ipywidgets.IntSlider(6, 2, 16, description="N", continuous_update=False),
+        eta=slider("η", feedback.eta or damping / 25, damping / 1e5, damping / 5, log=True),
+        Omega=slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
+        tau_f=slider("τ_f", feedback.tau_f, max(0, spacing - 12 * width), spacing + 4 * width),
+    )
+
+
+def _draw_splay_states(plane: Axes, bars: Axes, values: np.ndarray) -> None:
+    for ax in plane, bars:
+        for artist in [*ax.lines, *ax.collections]:
+            artist.remove()
+        ax.ignore_existing_data_limits = True
+    unit = 10.0 ** np.floor(np.log10(np.abs(values).max() + 1e-30))
+    values, growth = values / unit, values[:, 0].real / unit
+    for which, colour in (growth >= 0, RED), (growth < 0, BLUE):
+        plane.plot(values[which].real.ravel(), values[which].imag.ravel(), ".", color=colour)
+        bars.plot(np.flatnonzero(which), growth[which], "o", color=colour)
+    plane.axvline(0, color=GREY, linewidth=0.6)
+    bars.axhline(0, color=GREY, linewidth=0.6)
+    plane.set(xlabel=f"Re λ / {unit:g}", ylabel=f"Im λ / {unit:g}")
+    bars.set(xlabel="splay state p (blue: stable)", ylabel=f"largest Re λ / {unit:g}", xticks=range(len(values)))
