@@ -31,5 +31,5 @@ benchmarks: $(READY)  ## run nothing else meanwhile
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[test,cluster]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[test,cluster]"
 	touch $@

@@ -3,13 +3,116 @@
 The names in `__all__` are the stable interface. docs/interface.md describes them.
 """
 
+from .beyond import (
+    PulseBranch,
+    SteadyTrain,
+    TrainDiagram,
+    Validity,
+    ValidityMap,
+    check_validity,
+    follow_train,
+    hme_diagram,
+    pulse_branch,
+    steady_train,
+    validity_map,
+)
+from .bifurcations import (
+    BifurcationDiagram,
+    OrbitDiagram,
+    TwoParameterDiagram,
+    bifurcation_diagram,
+    periodic_orbits,
+    two_parameter_diagram,
+)
 from .eom import FixedPoint, Portrait, compute_portrait, fixed_points, pair_flow, simulate_eom
 from .errors import ConvergenceError, IncompleteWarning, NoPulseError, PulseWarning, ValidityWarning
 from .forces import Forces, compute_forces
 from .hme.simulate import evolve_field, simulate_hme
+from .laboratory import Laboratory
 from .parameters import Feedback, Laser, Train
 from .pulse import Modes, Pulse, compute_modes, find_pulse, ring_spectrum
 from .run import Run, Snapshots
 from .saved import continue_run, load, save
+from .sweeps import sweep
+from .trains import (
+    Kuramoto,
+    Regime,
+    Spectrum,
+    SteadyState,
+    Twins,
+    classify,
+    diverge_twins,
+    equidistant_eigenvalues,
+    harmonic_kuramoto,
+    kuramoto_limit,
+    lyapunov_spectrum,
+    random_train,
+    splay_states,
+    steady_state,
+    steady_states,
+)
 
-__all__ = [name for name in dir() if name[0] != "_" and callable(globals()[name])]
+__all__ = [
+    "BifurcationDiagram",
+    "ConvergenceError",
+    "Feedback",
+    "FixedPoint",
+    "Forces",
+    "IncompleteWarning",
+    "Kuramoto",
+    "Laboratory",
+    "Laser",
+    "Modes",
+    "NoPulseError",
+    "OrbitDiagram",
+    "Portrait",
+    "Pulse",
+    "PulseBranch",
+    "PulseWarning",
+    "Regime",
+    "Run",
+    "Snapshots",
+    "Spectrum",
+    "SteadyState",
+    "SteadyTrain",
+    "Train",
+    "TrainDiagram",
+    "Twins",
+    "TwoParameterDiagram",
+    "Validity",
+    "ValidityMap",
+    "ValidityWarning",
+    "bifurcation_diagram",
+    "check_validity",
+    "classify",
+    "compute_forces",
+    "compute_modes",
+    "compute_portrait",
+    "continue_run",
+    "diverge_twins",
+    "equidistant_eigenvalues",
+    "evolve_field",
+    "find_pulse",
+    "fixed_points",
+    "follow_train",
+    "harmonic_kuramoto",
+    "hme_diagram",
+    "kuramoto_limit",
+    "load",
+    "lyapunov_spectrum",
+    "pair_flow",
+    "periodic_orbits",
+    "pulse_branch",
+    "random_train",
+    "ring_spectrum",
+    "save",
+    "simulate_eom",
+    "simulate_hme",
+    "splay_states",
+    "steady_state",
+    "steady_states",
+    "steady_train",
+    "sweep",
+    "two_parameter_diagram",
+    "validity_map",
+]

@@ -66,6 +66,13 @@ class Forces:
         """The distance, three widths, below which two pulses overlap and the EOM mean nothing."""
         return 3 * self.pulse.fwhm
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The offsets x between which L exceeds a thousandth of its peak: where a satellite matters."""
+        size = np.abs(self.values[FEEDBACK]).max(axis=1)
+        first, last = self.x[size > 1e-3 * size.max()][[0, -1]]
+        return float(first), float(last)
+
     def kernel(self, force: int, x: ArrayLike, tau: float | None = None, order: int = 0) -> np.ndarray:
         """Return a derivative of the complex form of a force (see `lib.tables`), as [(t, p), *x.shape]."""
         x = np.asarray(x, float)

@@ -11,13 +11,6 @@ from .widgets import explore, slider
 MODES = ("t", BLUE), ("p", RED)
 
 
-def _near(forces: Forces) -> np.ndarray:
-    """The offsets at which a satellite matters."""
-    size = np.abs(forces.values[FEEDBACK]).max(axis=1)
-    first, last = forces.x[size > 1e-3 * size.max()][[0, -1]]
-    return np.linspace(first, last + forces.pulse.fwhm, 700)
-
-
 def _broken(angle: np.ndarray) -> np.ndarray:
     """An angle with a gap wherever it wraps round."""
     return np.where(np.abs(np.diff(angle, append=angle[-1])) > np.pi, np.nan, angle)
@@ -28,7 +21,7 @@ def plot_forces(
 ) -> Figure:
     """Fig. 3: L, u and B, under the points (offset, force) that were measured in the HME."""
     figure, axes = panels("abc", PAGE, 2.6)
-    x, Delta = _near(forces), np.linspace(-0.5, 0.5, 2001) * forces.pulse.tau
+    x, Delta = np.linspace(*forces.reach, 700), np.linspace(-0.5, 0.5, 2001) * forces.pulse.tau
     S, B = forces.kernel(FEEDBACK, x), forces.kernel(CARRIERS, Delta).real
     B[:, (Delta > 0) & (Delta < 1.5 * forces.contact)] = np.nan  # overlapping pulses, where B changes sign
     for i, (name, colour) in enumerate(MODES):
@@ -67,7 +60,7 @@ def plot_ranges(forces: Forces) -> Figure:
 
 def explore_satellite(forces: Forces) -> object:
     """The push of a satellite, with sliders for where it lands and for its phase."""
-    x, pulse = _near(forces), forces.pulse
+    x, pulse = np.linspace(*forces.reach, 700), forces.pulse
     S, size = forces.kernel(FEEDBACK, x), np.abs(pulse.E)
 
     def draw(offset: float, angle: float) -> Figure:

@@ -8,6 +8,7 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from ..errors import PulseWarning
@@ -35,7 +36,8 @@ def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
     places: list[Any] = []
 
     def redraw() -> None:
-        with warnings.catch_warnings(record=True) as caught:
+        plain_ticks = rc_context({"axes.formatter.use_mathtext": False})  # mathtext would double the time
+        with plain_ticks, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PulseWarning)
             figure = draw(**{name: control.value for name, control in controls.items()})
         if len(places) == len(figure.axes):

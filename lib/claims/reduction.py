@@ -1,0 +1,104 @@
+"""Claims about the pulse, the forces, and the numerical scheme."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..eom import simulate_eom
+from ..forces import Forces, compute_forces
+from ..fourier import resampled, shifted
+from ..hme import steady
+from ..hme.simulate import simulate_hme
+from ..hme.split_step import SplitStep
+from ..measurements import measure_carrier_force, measure_satellite_force
+from ..parameters import NO_FEEDBACK, Feedback, Train
+from ..pulse import Pulse, compute_modes, find_pulse, ring_spectrum
+from .verdicts import Claim, holds, near
+
+
+def reduction_claims(forces: Forces) -> Iterator[Claim]:
+    pulse, Gamma = forces.pulse, forces.pulse.laser.Gamma
+    yield Claim("text", "Width of the pulse", "about 2", f"{pulse.fwhm:.4f} (FWHM)", near(pulse.fwhm, 2, 1))
+    spectrum = ring_spectrum(find_pulse(pulse.laser, pulse.tau / 2))
+    zeros, growing = np.sum(np.abs(spectrum) < 1e-5), np.sum(spectrum.real > 1e-5)
+    ours = f"{zeros} neutral, {growing} growing"
+    yield Claim("Fig. 2", "Neutral modes of the stable pulse", "2", ours, holds((zeros, growing) == (2, 0)))
+
+    Delta, (B, _) = measure_carrier_force(pulse, [80, 100])
+    printed, ours_B = _printed_force(pulse, Delta[1]), forces.B_t(Delta[1])
+    yield Claim(
+        "Eq. (9)",
+        "B is the overlap of w with J ψ",
+        "the force B",
+        f"that overlap is {abs(printed / ours_B):.1%} of the force; with J − J_off, B_t({Delta[1]:.1f}) = {ours_B:.2e}",
+        holds(abs(printed / B[1] - 1) < 0.1),
+        f"a pulse at that distance drifts at {B[1]:.2e}",
+    )
+    rate = np.log(forces.B_t(-80) / forces.B_t(-100)) / 20
+    evidence = f"{np.log(B[0] / B[1]) / (Delta[0] - Delta[1]):.3f}"
+    yield Claim("Eq. (11)", "B decays at the rate Γ", "0.08", f"{rate:.4f}", near(rate, Gamma, 0.01), evidence)
+    size = forces.B_t(-100), forces.B_p(-100)
+    ours = "B_t = {:.1e}, B_p = {:.1e}".format(*size)
+    yield Claim(
+        "text", "Size of the gain's force at distance 100", "of order 1e-4", ours, near(np.log10(max(size)), -4, 1)
+    )
+
+    plain = compute_forces(find_pulse(replace(pulse.laser, alpha_g=0, alpha_q=0), tolerance=1e-5))
+    none = abs(plain.C_p / plain.C_t) < 1e-6
+    yield Claim("text", "B_p without linewidth enhancement", "0", "under 1e-6 of B_t" if none else "not 0", holds(none))
+    ratio = forces.A_t(-100) / forces.B_t(-100)
+    yield Claim(
+        "text", "The tails' force at distance 100", "negligible", f"A_t / B_t = {ratio:.0e}", holds(ratio < 1e-3)
+    )
+    rate = np.log(forces.A_t(-40) / forces.A_t(-80)) / 40
+    yield Claim("text", "Decay rate of the tails' force", "1/width, about 0.5", f"{rate:.2f}", near(rate, 0.5, 0.1))
+
+    ahead, behind = forces.L_t([-3, 3])
+    evidence = "{:.2f} and {:.3f}".format(*np.abs(measure_satellite_force(pulse, [-3, 3])[0]))
+    ours = f"L_t(−3) = {ahead:.2f}, L_t(3) = {behind:.3f}"
+    yield Claim("Fig. 3", "A satellite acts more from ahead", "yes", ours, holds(ahead > 2 * behind), evidence)
+    product = forces.L_p(0) * np.cos(forces.u_p(0))
+    yield Claim("App. A", "L_p(0) cos u_p(0)", "1", f"{product:.6f}", holds(abs(product - 1) < 1e-6))
+
+    alone, echo = Train([100]), Feedback(1e-4, np.pi / 4, 198)
+    moved, predicted = (
+        simulate(source, alone, echo, 2e4).positions[-1, 0] - 100
+        for simulate, source in ((simulate_hme, pulse), (simulate_eom, forces))
+    )
+    yield Claim(
+        "Eqs. (7), (8)",
+        "Only other pulses act, so a lone pulse rests (τ_f = 198)",
+        "moves by 0",
+        f"moves by {predicted:.1f} in 2e4 round trips",
+        holds(abs(moved) < 0.01),
+        f"moves by {moved:.1f}",
+    )
+    settled = [_control_error(pulse, sign) < 1e-3 for sign in (1, -1)]
+    yield Claim(
+        "App. B",
+        "The control loop finds the frequency",
+        "with ω + Δω",
+        "with " + " and ".join(rule for rule, ok in zip(("ω + Δω", "ω − Δω"), settled, strict=True) if ok),
+        holds(settled[0]),
+        f"as printed it {'settles' if settled[0] else 'runs away'}; reversed, it {'settles' if settled[1] else 'fails'}",
+    )
+
+
+def _printed_force(pulse: Pulse, Delta: float) -> float:
+    """Eq. (9) to the letter: <w_t| J_s psi_c(z - Delta)>."""
+    laser, w = pulse.laser, compute_modes(pulse).w_t
+    J = steady.jacobian(laser, steady.pack(pulse.E, pulse.g, pulse.q), pulse.tau, pulse.drift, pulse.frequency)
+    wake = (shifted(f, pulse.tau, Delta) for f in (pulse.g - laser.g0, pulse.q - laser.q0))
+    return steady.pack(w.E, w.g, w.q).ravel() @ (J @ steady.pack(0 * pulse.E, *wake).ravel()) * pulse.dz
+
+
+def _control_error(pulse: Pulse, sign: int) -> float:
+    """How far the frequency is off after ten steps of Appendix B, if its measured change is added with `sign`."""
+    frame = pulse.drift, pulse.frequency + 1e-3
+    stepper = SplitStep(pulse.laser, NO_FEEDBACK, resampled(pulse.E, 2048), pulse.tau, frame, 0.2)
+    for _ in range(10):
+        before = stepper.frequency
+        stepper.advance(stepper.step)
+        stepper.frequency = before + sign * (before - stepper.frequency)
+    return abs(stepper.frequency - pulse.frequency)

@@ -1,0 +1,94 @@
+"""From the numbers of an experiment to the parameters of the model, and back. Everything is in SI units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.constants import c
+
+from . import checks
+from .parameters import Feedback, Laser
+
+
+@dataclass(frozen=True, kw_only=True)
+class Laboratory:
+    """A laser as it is measured. Losses and reflectivities are fractions of power, not of the field.
+
+    The HME assumes that a round trip changes the field little. Beyond losses of some 30%, take its
+    results as a guide only.
+    """
+
+    absorber_recovery: float  # s; the model's unit of time
+    gain_recovery: float  # s
+    round_trip: float  # s
+    wavelength: float  # m
+    bandwidth: float  # m; the full width at half maximum of the power that one round trip transmits
+    loss: float  # per round trip, without the saturable part
+    modulation_depth: float  # what the absorber takes per round trip from weak light and spares in strong light
+    gain_saturation: float  # J; the saturation energy
+    absorber_saturation: float  # J
+    pump: float  # the unsaturated gain over its value at threshold
+    alpha_g: float = 0.0
+    alpha_q: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            check = checks.finite if name.startswith("alpha") else checks.positive
+            object.__setattr__(self, name, check(name, value))
+        for name in "loss", "modulation_depth":
+            if (value := getattr(self, name)) >= 1:
+                raise ValueError(f"{name} is a fraction below 1, not {value:g}. For {value:g}%, write {value / 100:g}.")
+        for small, large in ("bandwidth", "wavelength"), ("absorber_recovery", "round_trip"):
+            if getattr(self, small) >= getattr(self, large):
+                raise ValueError(f"{small} must be far below {large}. Check that both are in SI units.")
+
+    @property
+    def laser(self) -> Laser:
+        """The parameters of the HME. Its filter transmits the power `exp(-(omega / gamma)^2)`."""
+        hertz = c * self.bandwidth / self.wavelength**2
+        return Laser(
+            gamma=np.pi * hertz * self.absorber_recovery / np.sqrt(np.log(2)),
+            k=-np.log1p(-self.loss) / 2,
+            alpha_g=self.alpha_g,
+            alpha_q=self.alpha_q,
+            pump=self.pump,
+            Gamma=self.absorber_recovery / self.gain_recovery,
+            q0=-np.log1p(-self.modulation_depth),
+            s=self.gain_saturation / self.absorber_saturation,
+        )
+
+    @property
+    def tau(self) -> float:
+        """The round trip in the model's unit of time."""
+        return self.round_trip / self.absorber_recovery
+
+    def feedback(self, length: float, reflectivity: float, phase: float = 0.0) -> Feedback:
+        """The echo of a detour with the optical `length` (there and back, for a mirror).
+
+        `reflectivity` is the fraction of the circulating power that returns, after all couplers.
+        The phase turns by 2 pi for each wavelength of the detour, so it is a parameter of its own.
+        """
+        delay = checks.positive("length", length, or_zero=True) / c
+        return Feedback(
+            np.sqrt(checks.between("reflectivity", reflectivity, 0, 1)), phase, delay / self.absorber_recovery
+        )
+
+    def seconds(self, z: ArrayLike) -> np.ndarray:
+        """A position, distance or width within the round trip."""
+        return np.asarray(z) * self.absorber_recovery
+
+    def metres(self, z: ArrayLike) -> np.ndarray:
+        """The optical length of a delay such as tau_f."""
+        return c * self.seconds(z)
+
+    def elapsed(self, round_trips: ArrayLike) -> np.ndarray:
+        """A slow time, such as a period or the inverse of an eigenvalue, in seconds."""
+        return np.asarray(round_trips) * self.round_trip
+
+    def joules(self, energy: ArrayLike) -> np.ndarray:
+        """An energy inside the cavity."""
+        return np.asarray(energy) * self.gain_saturation
+
+    def watts(self, intensity: ArrayLike) -> np.ndarray:
+        """The power inside the cavity for a value of |E|^2."""
+        return self.joules(intensity) / self.absorber_recovery

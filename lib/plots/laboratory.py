@@ -1,0 +1,96 @@
+"""Pictures in the units of an experiment."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..bifurcations import BifurcationDiagram
+from ..eom import Portrait, compute_portrait
+from ..forces import Forces
+from ..fourier import resampled
+from ..laboratory import Laboratory
+from ..parameters import Feedback
+from .branches import branch_keys, draw_branches
+from .portraits import draw_portrait, portrait_legend
+from .scans import replace_portrait
+from .style import BLUE, GREEN, PAGE, RED, panels
+from .widgets import explore, slider
+
+
+def _relabel(ax: Axes, side: str, factor: float, label: str) -> None:
+    """Replace the bottom or the left axis by one in other units."""
+    functions = (lambda x: x * factor), (lambda x: x / factor)
+    if side == "bottom":
+        ax.xaxis.set_visible(False)
+        ax.secondary_xaxis("bottom", functions).set_xlabel(label)
+    else:
+        ax.yaxis.set_visible(False)
+        ax.secondary_yaxis("left", functions).set_ylabel(label)
+
+
+def _picoseconds(lab: Laboratory) -> float:
+    return float(1e12 * lab.seconds(1))
+
+
+def plot_pulse_and_forces(lab: Laboratory, forces: Forces, feedback: Feedback) -> Figure:
+    """The power of the pulse, and how far a neighbour or its satellite shifts it in one round trip."""
+    figure, axes = panels("ab", PAGE, 2.5)
+    pulse, ps = forces.pulse, _picoseconds(lab)
+    I = np.abs(resampled(pulse.E, 4 * pulse.E.size)) ** 2
+    axes["a"].plot(ps * (pulse.z[0] + np.arange(I.size) * pulse.dz / 4), lab.watts(I))
+    axes["a"].set(xlabel="time (ps)", ylabel="power in the cavity (W)", xlim=3 * ps * pulse.fwhm * np.array([-1, 1]))
+
+    lead = np.linspace(forces.contact, lab.tau - 2 * forces.contact, 1500)
+    B, echo = (
+        1e3 * ps * forces.B_t(-lead, lab.tau),
+        1e3 * ps * feedback.eta * forces.L_t(feedback.tau_f - lead, lab.tau),
+    )
+    for size, colour, label in (B, BLUE, "carriers, repelling"), (-B, RED, "carriers, attracting"):
+        if (size > 0).any():
+            axes["b"].semilogy(ps * lead, np.where(size > 0, size, np.nan), color=colour, label=label)
+    axes["b"].semilogy(ps * lead, echo + 1e-300, color=GREEN, label="satellite, at most")
+    limits = abs(B[len(B) // 2]) / 1e3, 30 * max(np.abs(B).max(), echo.max())
+    axes["b"].set(xlabel="lead of the other pulse (ps)", ylabel="shift per round trip (fs)", ylim=limits)
+    axes["b"].legend(loc="upper right")
+    return figure
+
+
+def plot_pair(lab: Laboratory, portrait: Portrait) -> Figure:
+    """The portrait of two pulses, with their distance in picoseconds."""
+    figure, axes = panels("a", 5.2, 3.4)
+    draw_portrait(axes["a"], portrait)
+    _relabel(axes["a"], "bottom", _picoseconds(lab), r"$\Delta$ (ps)")
+    portrait_legend(figure)
+    return figure
+
+
+def plot_detour_scan(lab: Laboratory, diagram: BifurcationDiagram) -> Figure:
+    """A bifurcation diagram in tau_f, against the optical length of the detour."""
+    figure, axes = panels("ab", PAGE, 2.9)
+    for ax, quantity in zip(axes.values(), ("Delta", "theta"), strict=True):
+        draw_branches(ax, diagram, quantity)
+        ax.axvline(diagram.feedback.tau_f, color="black", linewidth=0.5)
+        ax.set_xlim(diagram.interval)
+        _relabel(ax, "bottom", float(1e3 * lab.metres(1)), "length of the detour (mm)")
+    _relabel(axes["a"], "left", _picoseconds(lab), r"$\Delta^*$ (ps)")
+    figure.legend(handles=branch_keys(), loc="outside upper center", ncols=5)
+    return figure
+
+
+def explore_mirror(lab: Laboratory, diagram: BifurcationDiagram) -> object:
+    """The portrait, with sliders for the detour's length, its reflectivity and its phase."""
+    figure, axes = panels("a", 5.2, 3.4)
+    _relabel(axes["a"], "bottom", _picoseconds(lab), r"$\Delta$ (ps)")
+    feedback, ceiling = diagram.feedback, diagram.forces.pulse.laser.damping**2 / 4
+
+    def draw(millimetres: float, reflectivity: float, phase: float) -> Figure:
+        echo = lab.feedback(1e-3 * millimetres, reflectivity, phase)
+        replace_portrait(axes["a"], compute_portrait(diagram.forces, echo, diagram.tau, points=141))
+        return figure
+
+    return explore(
+        draw,
+        millimetres=slider("length, mm", *1e3 * lab.metres([feedback.tau_f, *diagram.interval]), steps=300),
+        reflectivity=slider("reflectivity", feedback.eta**2 or 1e-3 * ceiling, 1e-6 * ceiling, ceiling, log=True),
+        phase=slider("phase", feedback.Omega, 0, 2 * np.pi),
+    )

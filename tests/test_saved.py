@@ -1,0 +1,139 @@
+"""Saved results come back whole, and the files of earlier releases keep opening."""
+
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import pytest
+import xarray as xr
+
+import lib
+from lib import Feedback, Laser, Train, load, netcdf, save
+
+FIXTURES = Path(__file__).parent / "fixtures" / "format_1"  # never rewritten; a new format gets a new folder
+FEEDBACK, START = Feedback(1e-4, 0.8, 23.0), Train([10, 36], [0, 1], 50)
+
+
+def small_results():
+    pulse = lib.find_pulse(Laser(gamma=3, Gamma=0.3, s=15, pump=0.95), 50, tolerance=1e-5)
+    forces = lib.compute_forces(pulse)
+    return {
+        "pulse": pulse,
+        "forces": forces,
+        "hme_run": lib.simulate_hme(pulse, START, FEEDBACK, 1000, samples=5, snapshots=3, method="exponential"),
+        "eom_run": lib.simulate_eom(forces, START, FEEDBACK, 1000, samples=5),
+        "diagram": lib.bifurcation_diagram(forces, FEEDBACK, "tau_f", (18, 23.5), 50),
+        "sweep": lib.sweep(
+            lambda eta: lib.fixed_points(forces, Feedback(eta, 0.8, 23), 50)[0].Delta,
+            {"eta": [1e-5, 1e-4, -1]},
+            workers=1,
+        ),
+    }
+
+
+@pytest.fixture(scope="module")
+def results():
+    with pytest.warns(lib.IncompleteWarning):  # the sweep's last point fails, and is saved as failed
+        return small_results()
+
+
+def assert_identical(a, b):
+    assert type(a) is type(b) or (isinstance(a, np.generic) and type(a.item()) is type(b))
+    if is_dataclass(a):
+        for field in fields(a):
+            assert_identical(getattr(a, field.name), getattr(b, field.name))
+    elif isinstance(a, tuple | list):
+        for x, y in zip(a, b, strict=True):
+            assert_identical(x, y)
+    elif isinstance(a, xr.Dataset):
+        xr.testing.assert_identical(a, b)
+    else:
+        np.testing.assert_array_equal(a, b, strict=True)
+
+
+def assert_survives(result, path):
+    save(result, path)
+    assert_identical(result, load(path))
+    with xr.open_datatree(path) as tree:
+        assert tree.attrs[netcdf.STAMP] == netcdf.FORMAT
+
+
+@pytest.mark.parametrize("kind", ["pulse", "forces", "hme_run", "eom_run", "diagram", "sweep"])
+def test_a_result_comes_back_whole(results, tmp_path, kind):
+    assert_survives(results[kind], tmp_path / "result.nc")
+
+
+def test_so_does_every_other_kind(results, tmp_path):
+    pulse, forces, diagram = results["pulse"], results["forces"], results["diagram"]
+    steady = lib.steady_train(pulse, Train.equidistant(2, 50), FEEDBACK, tolerance=1e-3)
+    others = [
+        lib.fixed_points(forces, FEEDBACK, 50),
+        lib.compute_portrait(forces, FEEDBACK, 50, points=5),
+        lib.compute_modes(pulse),
+        lib.periodic_orbits(diagram, search=False),
+        lib.two_parameter_diagram(forces, FEEDBACK, (23.5, 24.5), (0.7, 0.9), 50),
+        lib.splay_states(forces, FEEDBACK, 2, 50),
+        lib.kuramoto_limit(forces, Feedback(1e-6, 0.8, 25), 2, 50),
+        lib.lyapunov_spectrum(forces, START, FEEDBACK, 1e6, samples=41),
+        lib.classify(results["eom_run"]),
+        steady,
+        lib.follow_train(steady, "tau_f", (22.9, 23.1), tolerance=1e-3),
+        lib.check_validity(forces, START, FEEDBACK, 1000, tolerance=1e-3),
+    ]
+    for result in others:
+        assert_survives(result, tmp_path / "result.nc")
+
+
+def test_plain_xarray_reads_a_run_and_its_parameters(results, tmp_path):
+    save(run := results["hme_run"], tmp_path / "run.nc")
+    assert xr.load_dataset(tmp_path / "run.nc").positions.sel(xi=1000).values.tolist() == run.positions[-1].tolist()
+    with xr.open_datatree(tmp_path / "run.nc") as tree:
+        assert (tree["source/laser"].attrs["gamma"], tree["feedback"].attrs["tau_f"]) == (3, 23)
+
+
+def test_files_of_format_1_still_open_and_work(results):
+    old = {path.stem: load(path) for path in FIXTURES.glob("*.nc")}
+    assert old.keys() == results.keys()
+    assert old["pulse"].laser == results["pulse"].laser
+    assert old["pulse"].fwhm == pytest.approx(results["pulse"].fwhm, rel=1e-4)
+    assert old["forces"].L_t(-1.3) == pytest.approx(results["forces"].L_t(-1.3), rel=1e-4)
+    for kind in "hme_run", "eom_run":
+        ends = [lib.continue_run(runs[kind], 2000).final for runs in (old, results)]
+        assert ends[0].positions == pytest.approx(ends[1].positions, abs=1e-4)
+    assert old["hme_run"].snapshots.xi[:3].tolist() == [0, 500, 1000]
+    saved, fresh = ([(b.kind, round(b.parameter, 2)) for b in each["diagram"].bifurcations] for each in (old, results))
+    assert saved == fresh != []
+    np.testing.assert_allclose(old["sweep"].value, results["sweep"].value, rtol=1e-4)
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.5, 0.99])
+def test_a_truncated_file_is_named_as_such(tmp_path, share):
+    whole = (FIXTURES / "hme_run.nc").read_bytes()
+    (tmp_path / "cut.nc").write_bytes(whole[: int(share * len(whole))])
+    with pytest.raises(ValueError, match="cut short"):
+        load(tmp_path / "cut.nc")
+
+
+def test_newer_and_foreign_files_are_refused(tmp_path):
+    save(Laser(), path := tmp_path / "laser.nc")
+    with h5netcdf.File(path, "a") as file:
+        file.attrs[netcdf.STAMP] = netcdf.FORMAT + 1
+    with pytest.raises(ValueError, match="Update pulse-interactions"):
+        load(path)
+    xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(ValueError, match="not one that `save` wrote"):
+        load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(results, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError("No space left on device")
+
+    save(Laser(pump=0.96), path := tmp_path / "result.nc")
+    monkeypatch.setattr(netcdf, "_write_array", refuse)
+    with pytest.raises(OSError, match="No space"):
+        save(results["pulse"], path)
+    with pytest.raises(TypeError, match=r"save\(result, path\)"):
+        save(path, results["pulse"])
+    assert load(path) == Laser(pump=0.96) and list(tmp_path.iterdir()) == [path]
