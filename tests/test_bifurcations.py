@@ -58,6 +58,7 @@ def test_a_supercritical_pitchfork_has_its_branch_where_the_symmetric_state_has_
         assert (min(centre.eigenvalues.real, key=abs) > 0) == (point.criticality == "supercritical")
 
 
+@pytest.mark.filterwarnings("ignore:eta is over")
 @pytest.mark.parametrize(
     ("laser", "tails", "feedback", "name", "interval", "tau"),
     [
@@ -86,6 +87,7 @@ def test_an_isola_far_smaller_than_any_step_is_found(forces):
         assert sum(branch.ends == ("closed", "closed") for branch in diagram.branches) == folds
 
 
+@pytest.mark.filterwarnings("ignore:eta is over")
 def test_the_derivatives_are_those_of_the_flow(pulse):
     forces, u = compute_forces(pulse, tails=True), np.array([8.3, 0.7, 9.1, 2.2, 5e-4])
     flow = PairFlow(forces, FEEDBACK, 20)

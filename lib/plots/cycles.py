@@ -67,8 +67,9 @@ def plot_orbits(orbits: OrbitDiagram) -> Figure:
             ax.plot([point.parameter], [Delta], [theta], **marker(point.kind))
     for name, value, Delta, theta in hopf_names(diagram):
         ax.text(value, Delta, theta % (2 * np.pi) + 0.22, name, ha="center", zorder=6, bbox=CLEAR)
-    ax.set(xlim=diagram.interval, zlim=(0, 2 * np.pi), xlabel=LABELS[diagram.name], ylabel=LABELS["Delta"])
+    ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS["Delta"])
     ax.set(zlabel=LABELS["theta"])
+    ax.set_zlim(ax.zz_dataLim.intervalx)
     pi_ticks(ax.zaxis)
     ax.view_init(16, -62)
     ax.set_box_aspect((2.0, 1.4, 1.25), zoom=1.1)
@@ -126,7 +127,7 @@ def plot_orbit_branches(orbits: OrbitDiagram) -> Figure:
     windows, reach = [orbits.diagram.interval], np.ptp(orbits.diagram.interval) / 50
     for mark in marks[[0, -1]]:
         near = [value for value in (*marks, *hopfs) if abs(value - mark) < reach]
-        margin = 0.15 * np.ptp(near) or reach
+        margin = 0.15 * np.ptp(near) if np.ptp(near) > 1e-3 * reach else reach
         windows.append((min(near) - margin, max(near) + margin))
     for names, measure in ("abc", "period"), ("def", "amplitude"):
         for name, window in zip(names, windows, strict=True):

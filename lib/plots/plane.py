@@ -80,7 +80,7 @@ def plot_plane(
         draw_plane(axes[name], close_up, most=most)
         (x0, x1), (y0, y1) = axes[name].get_xlim(), axes[name].get_ylim()
         ax.plot([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0], color="black", linewidth=0.5)
-        ax.annotate(f"({name})", (x1, y1), (-1, 2), textcoords="offset points", ha="right")
+        ax.annotate(f"({name})", (x1, y1), (2, 0), textcoords="offset points", va="top")
     figure.colorbar(image, ax=ax, ticks=range(most + 1), label="stable states", pad=0.015, aspect=30)
     keys = [Line2D([], [], color=colour, label=label) for colour, _, label in KINDS.values()]
     keys += [Line2D([], [], label=label, **_point(kind)) for kind, (_, label) in POINTS.items()]
