@@ -34,8 +34,9 @@ def test_the_largest_exponent_is_the_reference_value_and_the_slope_of_twins(forc
     assert long.exponents[0] == pytest.approx(1.05e-5, abs=0.05e-5 + 3 * long.errors[0])
     assert abs(spectrum.exponents[0] - long.exponents[0]) < 5 * spectrum.errors[0]
     assert np.isnan(long.kaplan_yorke)
-    twins = diverge_twins(forces, CHAOTIC, ECHO, 2e6, repeats=24, samples=101)
-    assert abs(twins.rate - long.exponents[0]) < 4 * twins.error < twins.rate
+    twins = diverge_twins(forces, CHAOTIC, ECHO, 2e6, repeats=40, samples=101)
+    assert twins.rate == pytest.approx(long.exponents[0], rel=0.35)
+    assert 0.03 < twins.error / twins.rate < 0.2
 
 
 def test_at_a_steady_state_the_exponents_are_the_real_parts_of_the_eigenvalues(forces):

@@ -72,7 +72,8 @@ def _draw_offsets(ax: Axes, run: Run) -> None:
     places, reach = run.tau * np.arange(1, N) / N, run.tau / N / 2
     away = _offsets(run) - places
     largest = max(np.abs(away).max(), reach / 100)
-    zoom, bar = max(1.2 * reach / largest, 1), float(f"{largest / 2:.0e}")
+    zoom, bar = max(1.2 * reach / largest, 1), 10 ** np.floor(np.log10(largest))
+    bar *= 5 if 5 * bar < largest else 1
     ax.plot(xi, places + zoom * away, linewidth=0.8)
     ax.hlines(places, xi[0], xi[-1], zorder=1, **_GUIDE)
     ax.set(xlabel=label, ylabel="$z_m-z_1$", xlim=xi[[0, -1]], ylim=(0.04 * run.tau, 1.5 * run.tau), yticks=places)
@@ -203,7 +204,7 @@ def explore_train(forces: Forces, feedback: Feedback, pulses: int, tau: float, r
     figure, axes = panels("a", 6.4, 2.8)
     ax, (xi, label) = axes["a"], slow_time(np.linspace(0, round_trips, 801))
     lines = ax.plot(xi, np.zeros((xi.size, pulses)), linewidth=0.9)
-    ax.set(xlabel=label, ylabel="$z_{m+1}-z_m$", xlim=xi[[0, -1]])
+    ax.set(xlabel=label, ylabel="gaps", xlim=xi[[0, -1]])
 
     def draw(seed: int, **values: float) -> Figure:
         start, echo = random_train(pulses, tau, seed), Feedback(feedback.eta, **values)

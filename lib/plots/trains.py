@@ -5,7 +5,6 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -145,36 +144,41 @@ def plot_splay_stability(Omega: np.ndarray, stable: Mapping[str, np.ndarray]) ->
     return figure
 
 
+def _in_units(values: np.ndarray) -> tuple[np.ndarray, str]:
+    unit = 10.0 ** np.floor(np.log10(np.abs(values).max() + 1e-30))
+    return values / unit, f"λ / {unit:g}"
+
+
 def explore_splay_states(forces: Forces, feedback: Feedback, spacing: float) -> object:
     """The eigenvalues of all splay states, with sliders for their number and for the feedback."""
     figure, axes = panels("ab", 6.4, 2.7)
+    plane, largest = axes.values()
+    dots = [[ax.plot([], [], marker, color=c)[0] for c in (RED, BLUE)] for ax, marker in ((plane, "."), (largest, "o"))]
+    plane.axvline(0, color=GREY, linewidth=0.6)
+    largest.axhline(0, color=GREY, linewidth=0.6)
+    largest.set_xlabel("splay state p (blue: stable)")
+    for ax in plane, largest:
+        ax.locator_params(nbins=4, integer=True)
+        ax.yaxis.set_label_coords(-0.13, 0.5)
 
     def draw(N: int, **values: float) -> Figure:
-        states = splay_states(forces, Feedback(**values), N, N * spacing)
-        _draw_splay_states(axes["a"], axes["b"], np.array([state.eigenvalues for state in states]))
+        rates = np.array([state.eigenvalues for state in splay_states(forces, Feedback(**values), N, N * spacing)])
+        (rates, unit), (growth, own_unit) = _in_units(rates), _in_units(rates[:, 0].real)
+        for which, every, first in zip((growth >= 0, growth < 0), *dots, strict=True):
+            every.set_data(rates[which].real.ravel(), rates[which].imag.ravel())
+            first.set_data(np.flatnonzero(which), growth[which])
+        plane.set(xlabel=f"Re {unit}", ylabel=f"Im {unit}")
+        largest.set_ylabel(f"largest Re {own_unit}")
+        for ax in plane, largest:
+            ax.relim()
+            ax.autoscale()
         return figure
 
     damping, width = abs(forces.pulse.laser.damping), forces.pulse.fwhm
     return explore(
         draw,
-        N=ipywidgets.IntSlider(6, 2, 16, description="N", continuous_update=False),
+        N=ipywidgets.IntSlider(6, 2, 12, description="N", continuous_update=False),
         eta=slider("η", feedback.eta or damping / 25, damping / 1e5, damping / 5, log=True),
         Omega=slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
         tau_f=slider("τ_f", feedback.tau_f, max(0, spacing - 12 * width), spacing + 4 * width),
     )
-
-
-def _draw_splay_states(plane: Axes, bars: Axes, values: np.ndarray) -> None:
-    for ax in plane, bars:
-        for artist in [*ax.lines, *ax.collections]:
-            artist.remove()
-        ax.ignore_existing_data_limits = True
-    unit = 10.0 ** np.floor(np.log10(np.abs(values).max() + 1e-30))
-    values, growth = values / unit, values[:, 0].real / unit
-    for which, colour in (growth >= 0, RED), (growth < 0, BLUE):
-        plane.plot(values[which].real.ravel(), values[which].imag.ravel(), ".", color=colour)
-        bars.plot(np.flatnonzero(which), growth[which], "o", color=colour)
-    plane.axvline(0, color=GREY, linewidth=0.6)
-    bars.axhline(0, color=GREY, linewidth=0.6)
-    plane.set(xlabel=f"Re λ / {unit:g}", ylabel=f"Im λ / {unit:g}")
-    bars.set(xlabel="splay state p (blue: stable)", ylabel=f"largest Re λ / {unit:g}", xticks=range(len(values)))

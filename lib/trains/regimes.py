@@ -74,7 +74,7 @@ def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
     if comes_to_rest(_shape(run)):
         return _at_rest(run, run.final.gaps, "The gaps and the phase steps have stopped changing.")
     regime = _moving(_second_half(run))
-    if twins and regime.kind == "undecided" and twins.rate > 0 and (twins.sigma[:, -1] > 1e4 * twins.sigma[:, 0]).any():
+    if twins and regime.kind == "undecided" and twins.rate > 0 and twins.sigma.max() > 1e4 * twins.sigma[0, 0]:
         reason = "The motion does not repeat, and its twin leaves it by a factor of over 10000."
         return replace(regime, kind="chaotic", reason=reason, exponent=twins.rate)
     return regime
