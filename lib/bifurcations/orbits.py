@@ -173,7 +173,7 @@ class OrbitDiagram:
             stops, stable = (branch.ends[0], *branch.folds, branch.ends[1]), branch.stable[0]
             stable ^= stops[1].period is None and stops[1].parameter == stops[0].parameter
             for a, b in pairwise(stops):
-                span = (a.kind, number(name, a.parameter, 5), b.kind, number(name, b.parameter, 5))
+                span = (a.kind, number(name, a.parameter), b.kind, number(name, b.parameter))
                 rows.append((shape, "stable" if stable else "unstable", *span))
                 stable = not stable
         return "\n".join((repr(self), table(("orbits", "stability", "from", name, "to", name), rows), *self.notes))

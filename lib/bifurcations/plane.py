@@ -13,7 +13,7 @@ from ..parameters import Feedback
 from .census import count_states
 from .diagram import checked_interval, named_ends, upper
 from .flow import PairFlow
-from .table import number, table
+from .table import table
 from .tracing import Tracer, kind_of
 
 
@@ -79,10 +79,7 @@ class TwoParameterDiagram:
         return f"TwoParameterDiagram(eta={self.eta:g}: {found})"
 
     def __str__(self) -> str:
-        rows = [
-            (p.kind, number("tau_f", p.tau_f), number("Omega", p.Omega), f"{p.Delta:.3f}", f"{p.theta:.3f}")
-            for p in self.points
-        ]
+        rows = [(p.kind, *(f"{x:z.3f}" for x in (p.tau_f, p.Omega, p.Delta, p.theta))) for p in self.points]
         return "\n".join((repr(self), table(("kind", "tau_f", "Omega", "Delta", "theta"), rows), *self.notes))
 
 

@@ -15,6 +15,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def number(name: str, value: float, decimals: int = 4) -> str:
+def number(name: str, value: float) -> str:
     """Return a parameter of the feedback to the digits that are the same on every machine."""
-    return f"{value:.{decimals}e}" if name == "eta" else f"{value:z.{decimals}f}"
+    return f"{value:.4e}" if name == "eta" else f"{value:z.4f}"
