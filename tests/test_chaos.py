@@ -94,7 +94,7 @@ def test_bad_requests(forces):
         (CHAOTIC, 92, 45, 2e7, "periodic", (4, 2)),
         (CHAOTIC, 92, 45, 5e6, "undecided", (4, 2)),
         (REGULAR, 100, 45, None, "periodic", (6,)),
-        (random_train(4, 400), 186, 45, 1.2e8, "quasi-periodic", ()),
+        (Train([0.0, 103.2, 192.0, 288.5], [0.4, 5.6, 0.5, 1.1], 400), 187, 45, 1.2e8, "quasi-periodic", ()),
         (CHAOTIC, 100, 45, 2e7, "chaotic", ()),
         (Train.equidistant(2, 200), 84, 45, 1e5, "undecided", ()),  # it sits on an unstable state
     ],

@@ -7,7 +7,10 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
+from functools import partial
+from itertools import islice
 from os import PathLike
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import joblib
@@ -19,12 +22,12 @@ from ..netcdf import Checkpoint
 from ..progress import Watch, watching
 from .identity import describe
 from .ledger import Ledger
-from .points import FAILED, OK, PENDING, Outcome, evaluate, prepare_worker
+from .points import FAILED, OK, PENDING, Outcome, Parcel, evaluate, prepare_worker
 
 if TYPE_CHECKING:
     import xarray
 
-Task = tuple[Callable[..., Any], dict[str, Any], tuple[int, ...]]  # the arguments of `evaluate`
+Tasks = dict[tuple[int, ...], dict[str, Any]]  # the arguments at each index of the grid
 
 
 def sweep(
@@ -70,16 +73,16 @@ def sweep(
     if saver.path and saver.path.exists():
         ledger.resume(saver.path)
 
-    tasks: list[Task] = [
-        (compute, {name: axes[name][i].item() for name, i in zip(axes, index, strict=True)} | fixed, tuple(index))
+    tasks: Tasks = {
+        tuple(index): {name: axes[name][i].item() for name, i in zip(axes, index, strict=True)}
         for index in np.argwhere(ledger.status != OK if retry else ledger.status == PENDING).tolist()
-    ]
+    }
     saver.PERIOD = 2.0
     try:
         with (
             watching("Sweep", len(tasks), "points") as watch,
             _stopping(watch),
-            closing(_outcomes(tasks, workers, client)) as outcomes,
+            closing(_outcomes(partial(compute, **fixed), tasks, workers, client)) as outcomes,
         ):
             for done, outcome in enumerate(outcomes, 1):
                 if watch.interrupted:  # the point caught the interrupt, and its outcome may be the echo of that
@@ -152,16 +155,16 @@ def _stopping(watch: Watch) -> Iterator[None]:
             signal.signal(signal.SIGINT, usual)
 
 
-def _outcomes(tasks: list[Task], workers: int, client: Any) -> Generator[Outcome, None, None]:
+def _outcomes(compute: Callable[..., Any], tasks: Tasks, workers: int, client: Any) -> Generator[Outcome, None, None]:
     """The outcome of each task, in any order, even if some of them kill their worker."""
     if client is None and workers == 1:
-        yield from (evaluate(*task) for task in tasks)
+        yield from (evaluate(compute, point, index) for index, point in tasks.items())
         return
-    left, suspects = {task[2]: task for task in tasks}, 0
+    left, suspects = dict(tasks), 0
     while left:
-        batch = [next(iter(left.values()))] if suspects else [*left.values()]
+        batch = dict(islice(left.items(), 1 if suspects else None))
         try:
-            for outcome in _parallel(batch, workers, client):
+            for outcome in _parallel(compute, batch, workers, client):
                 del left[outcome.index]
                 yield outcome
             suspects = max(suspects - 1, 0)
@@ -169,24 +172,27 @@ def _outcomes(tasks: list[Task], workers: int, client: Any) -> Generator[Outcome
             if type(error).__name__ not in ("TerminatedWorkerError", "KilledWorker"):  # joblib's, and Dask's
                 raise
             if len(batch) == 1:
-                yield Outcome(left.pop(batch[0][2])[2], FAILED, "Its worker process died, perhaps for lack of memory.")
+                (index,) = batch
+                del left[index]
+                yield Outcome(index, FAILED, "Its worker process died, perhaps for lack of memory.")
             suspects = workers if len(batch) > 1 else 0  # compute the next few alone, to find the one at fault
 
 
-def _parallel(tasks: list[Task], workers: int, client: Any) -> Iterator[Outcome]:
+def _parallel(compute: Any, tasks: Tasks, workers: int, client: Any) -> Iterator[Outcome]:
     options: dict[str, Any] = {"backend": "dask", "client": client, "n_jobs": -1}
     if client is None:
         options = {"backend": "loky", "n_jobs": workers, "inner_max_num_threads": 1, "initializer": prepare_worker}
     with joblib.parallel_config(**options):
-        # A memory map would be read-only, and the kernels would be compiled anew for that.
-        pool = joblib.Parallel(return_as="generator_unordered", max_nbytes=None)
-    outcomes = pool(joblib.delayed(evaluate)(*task) for task in tasks)
-    try:
-        for outcome in outcomes:  # noqa: UP028
-            yield outcome
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled is no news after Ctrl-C
-            outcomes.close()
+        pool = joblib.Parallel(return_as="generator_unordered", batch_size=1)
+    with TemporaryDirectory() as folder:
+        compute = Parcel(compute, folder) if client is None else compute
+        outcomes = pool(joblib.delayed(evaluate)(compute, point, index) for index, point in tasks.items())
+        try:
+            for outcome in outcomes:  # noqa: UP028
+                yield outcome
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled is no news after Ctrl-C
+                outcomes.close()
 
 
 def _report(ledger: Ledger, file: str | PathLike | None) -> None:

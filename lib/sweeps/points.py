@@ -1,5 +1,6 @@
 """One point of a sweep: compute it, and reduce its result to named arrays. This runs in the workers."""
 
+import pickle
 import signal
 import threading
 import time
@@ -7,10 +8,12 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, fields, is_dataclass
-from functools import cache, partialmethod
+from functools import cache, lru_cache, partialmethod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import wrap_non_picklable_objects
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -133,6 +136,25 @@ class _Booth:
 
 
 _BOOTH = _Booth()
+
+
+class Parcel:
+    """A function for local workers. It goes through a file, so each reads its tables once, not at every point."""
+
+    def __init__(self, function: Callable[..., Any], folder: str) -> None:
+        self._path = Path(folder, "compute.pickle")
+        self._path.write_bytes(pickle.dumps(wrap_non_picklable_objects(function, keep_wrapper=False)))
+
+    def __call__(self, **arguments: Any) -> Any:  # where joblib may start no process, the parcel never travels
+        return _unwrapped(self._path)(**arguments)
+
+    def __reduce__(self) -> tuple:
+        return _unwrapped, (self._path,)
+
+
+@lru_cache(maxsize=1)
+def _unwrapped(path: Path) -> Callable[..., Any]:
+    return pickle.loads(path.read_bytes())
 
 
 def prepare_worker() -> None:

@@ -25,6 +25,12 @@ def amplitude(X: np.ndarray) -> float:
     return float(np.sqrt(X.var(axis=0).sum()))
 
 
+def balanced(X: np.ndarray) -> np.ndarray:
+    """The shape with gaps and phases scaled alike, so that wide swings of the one hide no drift of the other."""
+    parts = np.split(X, [X.shape[1] // 3], axis=1)
+    return np.hstack([part / max(amplitude(part), amplitude(X) / 20) for part in parts])
+
+
 def find_period(xi: np.ndarray, X: np.ndarray) -> float:
     """The shortest time after which the motion repeats, if it does so three times or more. Otherwise NaN."""
     curve, size, step, span = make_interp_spline(xi, X, k=5), amplitude(X), xi[1] - xi[0], xi[-1] - xi[0]

@@ -14,7 +14,7 @@ from ..forces import Forces
 from ..parameters import Train
 from ..run import Run
 from .lyapunov import Spectrum, measure
-from .recurrence import amplitude, comes_to_rest, find_period, is_regular, shape
+from .recurrence import amplitude, balanced, comes_to_rest, find_period, is_regular, shape
 from .steady import SteadyState, steady_state
 from .twins import Twins
 
@@ -132,7 +132,7 @@ def _moving(run: Run) -> Regime:
     xi, X = run.xi, _shape(run)
     groups = _groups(X[:, : run.positions.shape[1]])
     if np.ptp(X, axis=0).max() > 1e-4:
-        if np.isfinite(period := find_period(xi, X)):
+        if np.isfinite(period := find_period(xi, balanced(X))):
             return Regime("periodic", f"It repeats {int((xi[-1] - xi[0]) / period)} times.", run, groups, float(period))
         if is_regular(X):
             return Regime("quasi-periodic", "It does not repeat, but its averages converge quickly.", run, groups)
