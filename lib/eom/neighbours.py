@@ -13,7 +13,7 @@ import numpy as np
 from ..compiled import kernel
 from ..forces import Forces
 from ..parameters import Train
-from ..tables import CARRIERS, FEEDBACK, TAILS, on_line
+from ..tables import CARRIERS, FEEDBACK, TAILS, _tabulated
 from .equations import Model, longest_step
 
 NEGLIGIBLE = 1e-12  # a force is out of range below this share of its peak, close to the noise of its table
@@ -51,15 +51,19 @@ class Lineup:
 
 
 @kernel
-def _depletion(model: Model, y: np.ndarray, out: np.ndarray, J: np.ndarray | None) -> bool:
-    """Set `out` to the closed form of B, summed over all pulses and turns. False if the pulses are out of order."""
+def _depletion(model: Model, y: np.ndarray, out: np.ndarray, J: np.ndarray | None) -> float:
+    """Set `out` to the closed form of B, summed over all pulses and turns, and return the shortest gap.
+
+    That is 0 if the pulses are out of order.
+    """
     N, C_t, C_p, Gamma = y.size // 2, model.table.C_t, model.table.C_p, model.table.Gamma
     decay, left, turn = out[N:], 0.0, 1.0  # over the gap ahead of each pulse; after one turn; over one turn
+    shortest = model.tau
     for m in range(N):
         gap = y[m] - (y[m - 1] if m else y[N - 1] - model.tau)
         if not gap > 0:
-            return False
-        decay[m] = np.exp(-Gamma * gap)
+            return 0.0
+        decay[m], shortest = np.exp(-Gamma * gap), min(shortest, gap)
         left, turn = (left + 1) * decay[m], turn * decay[m]
     if J is not None:
         for m in range(N):
@@ -71,7 +75,7 @@ def _depletion(model: Model, y: np.ndarray, out: np.ndarray, J: np.ndarray | Non
     for m in range(N):
         left = (left + 1) * decay[m]
         out[m], out[N + m] = model.own_t + C_t * (left - own), model.own_p + C_p * (left - own)
-    return True
+    return shortest
 
 
 @kernel
@@ -94,12 +98,12 @@ def _in_range(ring: Ring, force: int, y: np.ndarray, turn: np.ndarray, out: np.n
                 weight = 1j if force == CARRIERS else turn[k] * turn[m].conjugate()
                 weight *= model.echo if force == FEEDBACK else 1
                 far = np.exp(table.Gamma * x) if force == CARRIERS and x < 0 else 0.0
-                t, p = on_line(table, force, x, 0)
+                t, p = _tabulated(table, force, x, 0)
                 t, p = weight * t, weight * p
                 out[m] += t.imag - table.C_t * far
                 out[N + m] += p.imag - table.C_p * far
                 if J is not None:
-                    dt, dp = on_line(table, force, x, 1)
+                    dt, dp = _tabulated(table, force, x, 1)
                     J[m, k] += (weight * dt).imag - table.Gamma * table.C_t * far
                     J[N + m, k] += (weight * dp).imag - table.Gamma * table.C_p * far
                     if force != CARRIERS:
@@ -118,14 +122,16 @@ def evaluate(ring: Ring, y: np.ndarray, out: np.ndarray, J: np.ndarray | None) -
     N, model = y.size // 2, ring.model
     if J is not None:
         J[:] = 0.0
-    if not _depletion(model, y, out, J):
+    shortest = _depletion(model, y, out, J)
+    if shortest == 0:
         out[:] = np.nan
         return
     turn = np.empty(N, np.complex128)
     for m in range(N):
         turn[m] = complex(np.cos(y[N + m]), np.sin(y[N + m]))
     for force in range(3):
-        if force == CARRIERS or (force == FEEDBACK and model.echo != 0) or (force == TAILS and model.tails):
+        acts = model.echo != 0 if force == FEEDBACK else shortest <= max(-ring.low[force], ring.high[force])
+        if acts and (force != TAILS or model.tails):
             _in_range(ring, force, y, turn, out, J)
     if J is not None:  # only differences count, so each half of a row sums to zero
         for row in range(2 * N):

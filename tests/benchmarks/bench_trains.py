@@ -60,10 +60,15 @@ def against_scipy(forces):
         return np.r_[run.positions[-1], run.phases[-1]]
 
     exact, rates, y = ours(1e-14), numpy_rates(forces, FEEDBACK_LOOP, 600), np.r_[start.positions, start.phases]
-    theirs, slow = timed(lambda: solve_ivp(rates, (0, end), y, "DOP853", [end], rtol=1e-13, atol=1e-9).y[:, -1], 2)
-    goal = np.abs(theirs - exact).max()
+
+    def scipy():
+        return solve_ivp(rates, (0, end), y, "DOP853", [end], rtol=1e-13, atol=1e-9).y[:, -1]
+
+    goal = np.abs(scipy() - exact).max()
     tolerance = next(each for each in np.geomspace(1e-7, 1e-13, 19) if np.abs(ours(each) - exact).max() <= goal)
-    mine, quick = timed(partial(ours, tolerance), 5)
+    mine = ours(tolerance)
+    turns = [(timed(scipy)[1], timed(partial(ours, tolerance), 5)[1]) for _ in range(4)]  # both meet the same load
+    slow, quick = np.min(turns, axis=0)
     print(f"Six pulses, {end:g} round trips")
     print(f"  SciPy's DOP853 on NumPy  {slow:7.3f} s, error {goal:.1e}")
     print(f"  simulate_eom             {quick:7.3f} s, error {np.abs(mine - exact).max():.1e}")
