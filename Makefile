@@ -9,6 +9,7 @@ figures: $(READY)  ## rerun every notebook, and write figures/
 
 setup: $(READY)  ## only install
 
+test: export TQDM_DISABLE = 1
 test: export OMP_NUM_THREADS = 1
 test: export OPENBLAS_NUM_THREADS = 1
 test: $(READY)  ## the unit tests, then the notebooks against their stored output

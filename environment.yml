@@ -22,6 +22,7 @@ dependencies:
       - numba==0.68.1
       - numpy==2.4.6
       - papermill==2.7.0
+      - pillow==13.0.0
       - playwright==1.66.1
       - pytest-xdist==3.9.0
       - pytest==9.2.0

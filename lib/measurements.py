@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .eom.limits import settling_time
 from .errors import ConvergenceError
 from .fourier import resampled
 from .hme.resolution import choose_points, make_stepper, stable_step
@@ -19,9 +20,7 @@ def _settling_time(pulse: Pulse) -> float:
     """Long enough for the pulse's shape to relax, and for stray light to fade or to drift past it."""
     if not pulse.stable:
         raise ValueError("An unstable pulse never settles, so nothing can be measured on it.")
-    laser, rates = pulse.laser, -pulse.eigenvalues.real
-    clearing = laser.damping + (pulse.drift * laser.gamma) ** 2 / 2  # of the background, as seen from the pulse
-    return float(18 / min([clearing, *rates[np.abs(rates - laser.damping) > 1e-2 * laser.damping]]))
+    return 1.2 * settling_time(pulse)
 
 
 def _late_rates(run: Run, m: int) -> np.ndarray:

@@ -42,7 +42,7 @@ def tabulate(x: np.ndarray, values: np.ndarray, C_t: float, C_p: float, Gamma: f
 
 
 @inlined
-def _tabulated(table: Table, force: int, x: float, order: int) -> tuple[complex, complex]:
+def tabulated(table: Table, force: int, x: float, order: int) -> tuple[complex, complex]:
     c = table.pieces
     i = max(0, min(int((x - table.start) / table.spacing), c.shape[1] - 1))
     s = x - (table.start + i * table.spacing)
@@ -60,7 +60,7 @@ def _tabulated(table: Table, force: int, x: float, order: int) -> tuple[complex,
 def on_line(table: Table, force: int, x: float, order: int) -> tuple[complex, complex]:
     """The derivative of the given order of a force (t, p), for two pulses on an endless line."""
     if table.start <= x < table.end:
-        return _tabulated(table, force, x, order)
+        return tabulated(table, force, x, order)
     far = table.Gamma**order * np.exp(table.Gamma * x) if force == CARRIERS and x < table.start else 0.0
     return complex(table.C_t * far), complex(table.C_p * far)
 
@@ -71,7 +71,7 @@ def on_ring(table: Table, force: int, x: float, tau: float, order: int) -> tuple
     x += tau * np.floor((table.end - x) / tau)
     t = p = 0j
     while x >= table.start:
-        near_t, near_p = _tabulated(table, force, x, order)
+        near_t, near_p = tabulated(table, force, x, order)
         t, p, x = t + near_t, p + near_p, x - tau
     if force == CARRIERS:
         far = table.Gamma**order * np.exp(table.Gamma * x)

@@ -1,7 +1,3 @@
-import os
-
-os.environ["TQDM_DISABLE"] = "1"  # a progress bar in a notebook's output would upset nbval
-
 import pytest
 from hypothesis import settings
 

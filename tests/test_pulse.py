@@ -19,7 +19,7 @@ def test_reference_values(pulse):
 
 
 def test_the_pulse_solves_the_equation_with_spectral_derivatives():
-    pulse = find_pulse(OTHER)
+    pulse = find_pulse(OTHER, tolerance=1e-10)
     E, g, q, I = pulse.E, pulse.g, pulse.q, np.abs(pulse.E) ** 2
 
     def d(f):

@@ -9,12 +9,11 @@ from scipy.interpolate import CubicSpline
 from .. import checks
 from ..eom import simulate_eom
 from ..eom.equations import build_model, rates
-from ..eom.limits import shape_eigenvalues
+from ..eom.limits import settling_time
 from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning
 from ..forces import Forces
 from ..hme.simulate import simulate_hme
 from ..parameters import NO_FEEDBACK, Feedback, Train
-from ..pulse import Pulse
 from ..run import Run
 from ..tables import CARRIERS, FEEDBACK, TAILS
 
@@ -95,7 +94,7 @@ def check_validity(
         strength = _strength(forces, feedback, train.positions, train.tau)
         natural = 3 / max(strength, 1e3 * floor)
         parting = pulse.laser.Gamma * np.ptp(predicted(train.positions, train.phases)[:N]) + floor
-        settling = min(_relaxation(pulse), 0.5 / parting)
+        settling = min(settling_time(pulse), 0.5 / parting)
         duration = max(natural, settling) if round_trips is None else checks.positive("round_trips", round_trips)
         intervals = int(np.clip(32 * duration / max(natural, settling), 32, 20000))
         skipped = int(np.ceil(settling / duration * intervals))
@@ -133,12 +132,6 @@ def check_validity(
 def _rms(rates: np.ndarray) -> float:
     """The root mean square length of `rates[sample, (t, p), pulse]`."""
     return float(np.sqrt(np.mean(np.sum(rates**2, axis=1))))
-
-
-def _relaxation(pulse: Pulse) -> float:
-    """The time in which the pulse's shape settles, and stray light fades or drifts past it."""
-    background = abs(pulse.laser.damping) + (pulse.drift * pulse.laser.gamma) ** 2 / 2
-    return float(15 / min(background, np.abs(shape_eigenvalues(pulse).real).min()))
 
 
 def _strength(forces: Forces, feedback: Feedback, z: np.ndarray, tau: float) -> float:

@@ -132,6 +132,9 @@ def _bifurcations(diagram: BifurcationDiagram) -> Iterator[Claim]:
         holds(np.ptp(run.Delta[-100:]) > 1e-2),
         f"at 85.5 a run settles on Δ = {run.Delta[-1]:.2f}",
     )
+    born = next(point.Delta for point in diagram.bifurcations if point.kind == "fold")
+    ours = f"{200 - born:.1f} and {born:.1f}"
+    yield Claim("Fig. 9", "Δ at which the anchored states are born", "around 88 and 112", ours, near(born, 112, 1))
     end = _where(diagram, 2, uneven=True)[1]
     statement = "The stable non-equidistant states end in a pitchfork at"
     yield Claim("Fig. 6", statement, "around 100", f"{end:.4f}", near(end, 100, 1))

@@ -62,10 +62,8 @@ def reduction_claims(forces: Forces) -> Iterator[Claim]:
     yield Claim("App. A", "L_p(0) cos u_p(0)", "1", f"{product:.6f}", holds(abs(product - 1) < 1e-6))
 
     alone, echo = Train([100]), Feedback(1e-4, np.pi / 4, 198)
-    moved, predicted = (
-        simulate(source, alone, echo, 2e4).positions[-1, 0] - 100
-        for simulate, source in ((simulate_hme, pulse), (simulate_eom, forces))
-    )
+    runs = simulate_hme(pulse, alone, echo, 2e4), simulate_eom(forces, alone, echo, 2e4)
+    moved, predicted = (run.positions[-1, 0] - 100 for run in runs)
     yield Claim(
         "Eqs. (7), (8)",
         "Only other pulses act, so a lone pulse rests (τ_f = 198)",
@@ -81,7 +79,7 @@ def reduction_claims(forces: Forces) -> Iterator[Claim]:
         "with ω + Δω",
         "with " + " and ".join(rule for rule, ok in zip(("ω + Δω", "ω − Δω"), settled, strict=True) if ok),
         holds(settled[0]),
-        f"as printed it {'settles' if settled[0] else 'runs away'}; reversed, it {'settles' if settled[1] else 'fails'}",
+        "as printed it {}; reversed, it {}".format(*("settles" if ok else "runs away" for ok in settled)),
     )
 
 

@@ -7,8 +7,17 @@ import numpy as np
 from ..beyond import steady_train
 from ..eom import simulate_eom
 from ..forces import Forces
+from ..hme.simulate import simulate_hme
 from ..parameters import Feedback, Train
-from ..trains import classify, equidistant_eigenvalues, lyapunov_spectrum, random_train, steady_state
+from ..trains import (
+    classify,
+    equidistant_eigenvalues,
+    fit_kuramoto,
+    kuramoto_limit,
+    lyapunov_spectrum,
+    random_train,
+    steady_state,
+)
 from .verdicts import Claim, holds
 
 
@@ -28,6 +37,20 @@ def train_claims(forces: Forces) -> Iterator[Claim]:
         f"{1e6 * ours:.2f}",
         holds(abs(ours / formula - 1) < 0.01),
         f"{1e6 * _slowest_spiral(steady_train(forces.pulse, three).eigenvalues):.2f}",
+    )
+    faint = Feedback(1e-8, np.pi / 4, 100)
+    rigid, pushed = (
+        kuramoto_limit(forces, faint, 3, 300, rigid=rigid).coupling[1] / faint.eta for rigid in (True, False)
+    )
+    run = simulate_hme(forces.pulse, Train(three.positions, [0, 0.5, 1.5], 300), faint, 2.5 / faint.eta, samples=201)
+    measured = fit_kuramoto(run).coupling[1] / faint.eta
+    yield Claim(
+        "App. A",
+        "Kuramoto coupling / η for a resonant echo, with the positions held rigid",
+        f"{rigid:.1f}, from its formula",
+        f"{pushed:.1f}: the echo also pushes against the gain, which turns the phase",
+        holds(abs(measured / rigid - 1) < 0.1),
+        f"{measured:.1f}",
     )
     for statement, tau_f, degrees, seed, expected in (
         ("Six pulses form three bound pairs", 91, 25, 1, ("bound groups", (2, 2, 2))),

@@ -60,7 +60,7 @@ def _own_kernel() -> Iterator[Path]:
         spec.mkdir(parents=True)
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         environment = single | {"TQDM_DISABLE": "1", "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
         description = {"argv": command, "display_name": "Python 3", "language": "python", "env": environment}
         (spec / "kernel.json").write_text(json.dumps(description))
         before = os.environ.get("JUPYTER_PATH", "")

@@ -23,6 +23,12 @@ def shape_eigenvalues(pulse: Pulse) -> np.ndarray:
     return np.append(values[np.abs(values.real + damping) > 1e-2 * abs(damping)], -pulse.laser.g_th)
 
 
+def settling_time(pulse: Pulse) -> float:
+    """The time in which the pulse's shape settles, and stray light fades or drifts past it."""
+    background = abs(pulse.laser.damping) + (pulse.drift * pulse.laser.gamma) ** 2 / 2
+    return float(15 / min(background, np.abs(shape_eigenvalues(pulse).real).min()))
+
+
 @lru_cache(maxsize=8)
 def brightest_echo(forces: Forces) -> float:
     """The eta at which a satellite's own energy pushes a pulse a fifth as hard as its field can.

@@ -13,7 +13,7 @@ import numpy as np
 from ..compiled import kernel
 from ..forces import Forces
 from ..parameters import Train
-from ..tables import CARRIERS, FEEDBACK, TAILS, _tabulated
+from ..tables import CARRIERS, FEEDBACK, TAILS, tabulated
 from .equations import Model, longest_step
 
 NEGLIGIBLE = 1e-12  # a force is out of range below this share of its peak, close to the noise of its table
@@ -98,12 +98,12 @@ def _in_range(ring: Ring, force: int, y: np.ndarray, turn: np.ndarray, out: np.n
                 weight = 1j if force == CARRIERS else turn[k] * turn[m].conjugate()
                 weight *= model.echo if force == FEEDBACK else 1
                 far = np.exp(table.Gamma * x) if force == CARRIERS and x < 0 else 0.0
-                t, p = _tabulated(table, force, x, 0)
+                t, p = tabulated(table, force, x, 0)
                 t, p = weight * t, weight * p
                 out[m] += t.imag - table.C_t * far
                 out[N + m] += p.imag - table.C_p * far
                 if J is not None:
-                    dt, dp = _tabulated(table, force, x, 1)
+                    dt, dp = tabulated(table, force, x, 1)
                     J[m, k] += (weight * dt).imag - table.Gamma * table.C_t * far
                     J[N + m, k] += (weight * dp).imag - table.Gamma * table.C_p * far
                     if force != CARRIERS:

@@ -1,5 +1,7 @@
 """Fig. 1: the ring, its feedback loop, and a train of pulses with their satellites."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -22,7 +24,11 @@ def _arc(ax: Axes, path: np.ndarray, colour: str, both: bool = False) -> None:
     ax.plot(*path[:, 2 * both : -2], color=colour, linewidth=0.9)
     head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7, "linewidth": 0}
     for tip, base in [(-1, -4), (0, 3)][: 1 + both]:
-        ax.annotate("", path[:, tip], path[:, base], arrowprops=head)
+        ax.annotate("", tuple(path[:, tip]), tuple(path[:, base]), arrowprops=head)
+
+
+def _label(ax: Axes, place: np.ndarray, text: str, size: float = 10, **style: Any) -> None:
+    ax.text(place[0], place[1], text, ha="center", va="center", fontsize=size, **style)
 
 
 def plot_sketch(lone: Run, train: Train) -> Figure:
@@ -39,14 +45,14 @@ def plot_sketch(lone: Run, train: Train) -> Figure:
         outline = np.hstack([_xy(at + behind, 1 + _HEIGHT * height), _xy(at + behind[::-1])])
         ax.fill(*outline, color=colour, alpha=0.75, linewidth=0)
         dial = _xy(at, 1.17 + _HEIGHT)
-        ax.add_patch(Circle(dial, 0.11, fill=False, linewidth=0.6, color="grey"))
+        ax.add_patch(Circle(tuple(dial), 0.11, fill=False, linewidth=0.6, color="grey"))
         _arc(ax, dial[:, None] + np.outer([np.cos(phase), np.sin(phase)], np.linspace(0, 0.115, 8)), ORANGE)
-        ax.text(*_xy(at + 0.024, 1.19 + _HEIGHT), rf"$\varphi_{index}$", ha="center", va="center", fontsize=10)
+        _label(ax, _xy(at + 0.024, 1.19 + _HEIGHT), rf"$\varphi_{index}$")
         _arc(ax, _xy(at + np.linspace(-0.022, 0.022, 20), 0.93), BLUE, both=True)
-        ax.text(*_xy(at, 0.82), f"$z_{index}$", ha="center", va="center", fontsize=10)
+        _label(ax, _xy(at, 0.82), f"$z_{index}$")
     first = train.positions[0] / tau
     _arc(ax, _xy(first + np.linspace(0, delay, 60), 0.68), CYCLE[0])
-    ax.text(*_xy(first + delay / 2, 0.58), r"$\tau_f$", ha="center", va="center", fontsize=10)
+    _label(ax, _xy(first + delay / 2, 0.58), r"$\tau_f$")
     _arc(ax, _xy(np.linspace(0.85, 0.05, 80), 0.25), "black")
     ax.text(0, 0, r"$\tau$", ha="center", va="center", fontsize=12)
 
@@ -55,12 +61,12 @@ def plot_sketch(lone: Run, train: Train) -> Figure:
     dark = train.positions / tau + 0.56 * delay
     for place, name in zip(dark, ["filter", "isolator", "absorber", "gain"], strict=False):
         tilt = (90 - 360 * place) % 180 - 90
-        ax.text(*_xy(place), name, ha="center", va="center", rotation=tilt, fontsize=7, bbox=box, zorder=4)
+        _label(ax, _xy(place), name, rotation=tilt, size=7, bbox=box, zorder=4)
     gate = dark[-1] + 0.2 * delay
     loop = _xy(gate, 1.33)
     _arc(ax, loop[:, None] + _xy(gate + 0.5 + np.linspace(0, 0.62, 60), 0.33), "black")
-    ax.add_patch(Circle(loop, 0.33, fill=False, linewidth=0.9))
-    ax.text(*loop, "feedback\n" + r"$\eta,\ \Omega,\ \tau_f$", ha="center", va="center")
+    ax.add_patch(Circle(tuple(loop), 0.33, fill=False, linewidth=0.9))
+    _label(ax, loop, "feedback\n" + r"$\eta,\ \Omega,\ \tau_f$", 8)
     ax.set(aspect="equal", xlim=(-2, 2), ylim=(-1.85, 1.85))
     ax.set_axis_off()
     return figure

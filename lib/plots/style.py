@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -34,7 +35,7 @@ mpl.rcParams.update(
         "axes.titlesize": 9,
         "axes.titlepad": 4,
         "axes.linewidth": 0.6,
-        "axes.prop_cycle": mpl.cycler(color=CYCLE),
+        "axes.prop_cycle": cycler(color=CYCLE),
         "axes.formatter.use_mathtext": True,
         "axes.formatter.limits": (-3, 4),
         "lines.linewidth": 1.2,

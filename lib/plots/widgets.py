@@ -9,6 +9,7 @@ from typing import Any
 import ipywidgets
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..errors import PulseWarning
@@ -45,7 +46,8 @@ def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
             for ax, place in zip(figure.axes, places, strict=True):
                 ax.set_position(place)
         buffer = BytesIO()
-        figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 1})
+        figure.set_dpi(110)
+        FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 1})  # savefig would draw twice
         places[:] = [ax.get_position(original=True) for ax in figure.axes]
         picture.value = buffer.getvalue()
         note.value = "<br>".join(dict.fromkeys(html.escape(str(warning.message)) for warning in caught))

@@ -24,7 +24,7 @@ def find_pulse(
     tau: float | None = None,
     *,
     points: int | None = None,
-    tolerance: float = 1e-8,
+    tolerance: float = 1e-9,
     allow_unstable: bool = False,
 ) -> Pulse:
     """Return the stable pulse `E(z - drift xi) exp(-i frequency xi)` of a laser without feedback.
@@ -114,7 +114,10 @@ def _refined(state: State, points: int | None, tolerance: float) -> State:
             f"Use at least {needed}, or leave the choice to find_pulse."
         )
     try:
-        return solve(state.on_grid(points or state.points_for(tolerance)), AT_FIXED_PUMP, 1e-10)[0]
+        state = solve(state.on_grid(points or state.points_for(tolerance)), AT_FIXED_PUMP, 1e-10)[0]
+        if points is None and state.points_for(tolerance) > len(state.psi):  # the finer grid shows more spectrum
+            state = solve(state.on_grid(state.points_for(tolerance)), AT_FIXED_PUMP, 1e-10)[0]
+        return state
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The pulse at pump = {state.laser.pump:g} could not be refined. {error} "

@@ -69,7 +69,6 @@ for start in START, long:
     seconds = standard(start=start)[1]
     tracemalloc.start()
     standard(start=start)
-    print(
-        f"tau = {start.tau:4.0f}, {len(start):2} pulses: {seconds:5.2f} s, peak memory {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB"
-    )
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
+    print(f"tau = {start.tau:4.0f}, {len(start):2} pulses: {seconds:5.2f} s, peak memory {peak:.1f} MB")

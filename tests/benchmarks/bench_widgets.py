@@ -38,6 +38,5 @@ for path in notebooks.shipped():
         setup, widget = cells_for_widget(notebooks.read(path))
         exec(setup, namespace := {})
         times = redraws(eval(widget, namespace))
-        print(
-            f"{path.stem:32} {np.median(times):.3f} s ({np.median(times) / empty:.1f} times that), slowest {max(times):.3f} s"
-        )
+        usual = np.median(times)
+        print(f"{path.stem:32} {usual:.3f} s ({usual / empty:.1f} times that), slowest {max(times):.3f} s")
