@@ -20,6 +20,13 @@ def test_reference_values(forces):
     np.testing.assert_allclose([forces.u_t(0), forces.u_p(0)], [-np.pi / 2, -0.008568], atol=1e-6)
 
 
+def test_amplitudes_and_phases_make_up_the_kernels(forces):
+    x = np.array([-30.0, -4.0, 3.0])
+    tails = [forces.A_t(x) * np.exp(1j * forces.r_t(x)), forces.A_p(x) * np.exp(1j * forces.r_p(x))]
+    np.testing.assert_allclose(tails, forces.kernel(TAILS, x))
+    assert np.shape(forces.L_t(1.0)) == () and forces.B_p(np.zeros((2, 3))).shape == (2, 3)
+
+
 def test_an_echo_without_delay_only_turns_the_phase(other):
     assert other.L_p(0) * np.cos(other.u_p(0)) == pytest.approx(1, abs=1e-9)
     assert other.L_t(0) * np.cos(other.u_t(0)) == pytest.approx(0, abs=1e-9)

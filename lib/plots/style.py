@@ -21,7 +21,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
 )  # fmt: skip
 GREY = "#8C8C8C"
 CYCLE = [BLUE, RED, GREEN, ORANGE, PURPLE, SKY]
-COLUMN, PAGE = 3.5, 7.2  # widths in inches
+PAGE = 7.2  # the width of two columns, in inches
 
 mpl.rcParams.update(
     {

@@ -91,7 +91,7 @@ def _relative(phases: np.ndarray) -> np.ndarray:
 
 def _slope(xi: np.ndarray, sigma: np.ndarray) -> tuple[float, float]:
     """The mean slope of ln(sigma) between round-off and saturation, and the time over which it was taken."""
-    beyond = (sigma[:-1] > _SATURATED) | (sigma[:-1] < 1e-13)
+    beyond = (sigma[:-1] > _SATURATED) | (sigma[:-1] < max(1e-13, 1e-5 * sigma[0]))
     last = int(np.argmax(np.r_[beyond, True]))
     if last < 2:
         raise ValueError("The two runs part or meet within one sample. Use fewer round trips, or more samples.")

@@ -71,7 +71,12 @@ class Auto:
                 side = self.run(interval, start, ISW=-1, STOP=["BP1"], UZSTOP={1: list(interval), 4: 0.0})
                 reached.append(side[-1].values[0])
                 found += [point for point in side if abs(point.values[2]) > 1e-2]
-        return sorted((point for point in found if point.kind != "marked"), key=lambda point: point.values[0])
+        # AUTO may run through a pitchfork onto the mirror image of its branch, and meet each point again.
+        once = []
+        for point in sorted((point for point in found if point.kind != "marked"), key=lambda point: point.values[0]):
+            if not once or once[-1].kind != point.kind or point.values[0] - once[-1].values[0] > 1e-5:
+                once.append(point)
+        return once
 
     def cycles(self, hopf, marks, longest):
         """Follow the orbits from a Hopf point until their period reaches `longest` round trips."""
