@@ -106,7 +106,5 @@ class TrainDiagram:
         )
 
     def __str__(self) -> str:
-        rows = [
-            (b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}") for b in self.bifurcations
-        ]
+        rows = [(b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}") for b in self.bifurcations]
         return f"{self!r}\n{table(('kind', self.name, 'Delta', 'theta'), rows)}"

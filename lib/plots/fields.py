@@ -21,13 +21,17 @@ def hump(pulse: Pulse, energy: float, width: float) -> np.ndarray:
     return E * np.sqrt(energy * pulse.energy / (E @ E * (z[1] - z[0])))
 
 
+def _energies(snapshots: Snapshots) -> np.ndarray:
+    return np.mean(np.abs(snapshots.E) ** 2, axis=1) * snapshots.tau
+
+
 def plot_formation(pulse: Pulse, snapshots: Snapshots) -> Figure:
     """The field in two times, and its energy beside that of the steady pulse."""
     figure, axes = panels("ab", PAGE, 2.5)
     figure.colorbar(draw_field(axes["a"], snapshots, power=1), label="$|E|$", pad=0.02)
     axes["a"].set_xlim(snapshots.tau / 2 + pulse.fwhm * np.array([-15, 15]))
     xi, label = slow_time(snapshots.xi)
-    axes["b"].plot(xi, np.mean(np.abs(snapshots.E) ** 2, axis=1) * snapshots.tau, label="time stepping")
+    axes["b"].plot(xi, _energies(snapshots), label="time stepping")
     axes["b"].axhline(pulse.energy, color="black", linestyle="--", linewidth=0.8, label="Newton's method")
     axes["b"].set(xlabel=label, ylabel="energy", ylim=(0, None), xlim=(0, xi[-1]))
     axes["b"].legend(loc="center right")
@@ -65,8 +69,18 @@ def plot_convergence(steps: Mapping[str, Mapping], grids: Mapping[str, Mapping])
 def explore_formation(pulse: Pulse) -> object:
     """`plot_formation` with sliders for the hump that the laser starts from."""
 
-    def draw(energy: float, width: float) -> Figure:
+    def evolved(energy: float, width: float) -> Snapshots:
         E, time = hump(pulse, energy, width), 240 / pulse.laser.g_th
-        return plot_formation(pulse, evolve_field(pulse, E, pulse.tau, round_trips=time, snapshots=61, tolerance=1e-3))
+        return evolve_field(pulse, E, pulse.tau, round_trips=time, snapshots=61, tolerance=1e-3)
+
+    figure = plot_formation(pulse, evolved(0.5, 3))
+    image, curve = figure.axes[0].images[0], figure.axes[1].lines[0]
+
+    def draw(energy: float, width: float) -> Figure:
+        snapshots = evolved(energy, width)
+        image.set_data(np.abs(snapshots.E))
+        curve.set_ydata(energies := _energies(snapshots))
+        figure.axes[1].set_ylim(0, 1.1 * max(energies.max(), pulse.energy))
+        return figure
 
     return explore(draw, energy=slider("energy", 0.5, 0.005, 5, log=True), width=slider("width", 3, 0.7, 12, log=True))

@@ -23,7 +23,9 @@ def plot_forces(
     figure, axes = panels("abc", PAGE, 2.6)
     x, Delta = np.linspace(*forces.reach, 700), np.linspace(-0.5, 0.5, 2001) * forces.pulse.tau
     S, B = forces.kernel(FEEDBACK, x), forces.kernel(CARRIERS, Delta).real
-    B[:, (Delta > -forces.pulse.fwhm) & (Delta < 1.5 * forces.contact)] = np.nan  # overlapping pulses, where B changes sign
+    B[:, (Delta > -forces.pulse.fwhm) & (Delta < 1.5 * forces.contact)] = (
+        np.nan
+    )  # overlapping pulses, where B changes sign
     for i, (name, colour) in enumerate(MODES):
         for panel, symbol, curve, points in (
             ("a", "L", (x, np.abs(S[i])), (satellite[0], np.abs(satellite[1][i]))),

@@ -8,9 +8,9 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from ..errors import PulseWarning
 
@@ -37,17 +37,20 @@ def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
     places: list[Any] = []
 
     def redraw() -> None:
-        plain_ticks = rc_context({"axes.formatter.use_mathtext": False})  # mathtext would double the time
-        with plain_ticks, warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PulseWarning)
             figure = draw(**{name: control.value for name, control in controls.items()})
+        for formatter in (axis.get_major_formatter() for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+            if isinstance(formatter, ScalarFormatter):
+                formatter.set_useMathText(False)  # typesetting each tick would double the time
         if len(places) == len(figure.axes):
             figure.set_layout_engine("none")
             for ax, place in zip(figure.axes, places, strict=True):
                 ax.set_position(place)
         buffer = BytesIO()
         figure.set_dpi(110)
-        FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 1})  # savefig would draw twice
+        canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+        canvas.print_png(buffer, pil_kwargs={"compress_level": 1})  # savefig would draw twice
         places[:] = [ax.get_position(original=True) for ax in figure.axes]
         picture.value = buffer.getvalue()
         note.value = "<br>".join(dict.fromkeys(html.escape(str(warning.message)) for warning in caught))
