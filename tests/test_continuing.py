@@ -66,6 +66,13 @@ simulate_hme(find_pulse(Laser()), start, {FEEDBACK}, 1e7, samples=10001, method=
     assert_same_end(continue_run(tmp_path / "run.nc", total), whole, 1e-8)
 
 
+def test_a_new_run_does_not_overwrite_a_checkpoint(pulse, tmp_path):
+    simulate_hme(pulse, START, round_trips=200, checkpoint=tmp_path / "run.nc")
+    with pytest.raises(FileExistsError, match="continue_run"):
+        simulate_hme(pulse, START, round_trips=100, checkpoint=tmp_path / "run.nc")
+    assert load(tmp_path / "run.nc").xi[-1] == 200
+
+
 def test_a_full_disk_does_not_cost_the_run(pulse, monkeypatch, tmp_path):
     def refuse(*_):
         raise OSError("No space left on device")

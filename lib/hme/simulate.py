@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import ConvergenceError, IncompleteWarning
 from ..fourier import fast_size, resampled
-from ..netcdf import Checkpoint
+from ..netcdf import Checkpoint, writable
 from ..parameters import NO_FEEDBACK, Feedback, Train
 from ..progress import watching
 from ..pulse import Pulse
@@ -55,10 +55,12 @@ def simulate_hme(
         step of 1 to the laser.
     points, step : the grid, and the longest explicit step in round trips, to choose them yourself. With a
         step of your own, "auto" keeps to it.
-    checkpoint : a file that receives the run every half minute and at its end, for `continue_run`.
+    checkpoint : a new file that receives the run every half minute and at its end, for `continue_run`.
     """
     checks.instance("pulse", pulse, Pulse)
     checks.instance("start", start, Train)
+    if checkpoint is not None and (path := writable(checkpoint)).exists() and path.stat().st_size:
+        raise FileExistsError(f"{path} exists. To go on from it, call continue_run. To start anew, delete it first.")
     checks.instance("feedback", feedback, Feedback)
     round_trips = checks.positive("round_trips", round_trips)
     if checks.one_of("method", method, METHODS) == "auto" and not (step is None and fast_modes_decay(pulse, feedback)):
