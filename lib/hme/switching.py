@@ -2,7 +2,7 @@
 
 A run starts explicitly. Its last few fields show how long an implicit step could be, and if that would pay,
 they become the implicit method's memory. An account then compares its operations with the explicit steps that
-it saves, and hands the field back when it is overdrawn. No clock is read, so a run repeats exactly.
+it saves, and hands the field back when it is overdrawn. No clock is read, so the load does not matter.
 """
 
 import numpy as np

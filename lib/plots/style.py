@@ -99,7 +99,7 @@ def slow_time(xi: np.ndarray) -> tuple[np.ndarray, str]:
 def save(figure: Figure, name: str, out: str | os.PathLike | None) -> Figure:
     """Write `name`.png and `name`.pdf to the folder `out`, and return the figure for the notebook to show.
 
-    With `out=None` nothing is written. The files carry no date, so the same figure gives the same bytes.
+    With `out=None` nothing is written. The files carry no date, which keeps their diffs quiet.
     """
     if out is None:
         return figure
