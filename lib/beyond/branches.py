@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from .. import checks
 from ..bifurcations import BifurcationDiagram
+from ..bifurcations.diagram import interval_ends
 from ..bifurcations.flow import PARAMETERS
 from ..continuation import Curve, Point, axis, correct, follow, follow_both_ways
 from ..continuation.arclength import BOUNDARY, STALLED, TARGET
@@ -34,9 +34,7 @@ def follow_train(
     """
     train, feedback = checks.instance("steady", steady, SteadyTrain).train, steady.feedback
     checks.one_of("parameter", parameter, PARAMETERS)
-    if np.shape(interval) != (2,):
-        raise ValueError(f"The interval of {parameter} must be a pair (low, high), not {interval!r}.")
-    low, high = span = tuple(getattr(replace(feedback, **{parameter: end}), parameter) for end in interval)
+    low, high = span = interval_ends(feedback, parameter, interval)
     if len(train) < 2:
         raise ValueError("A single pulse has no relative motion to follow. Call steady_train for each feedback.")
     if not low <= (value := getattr(feedback, parameter)) <= high or low == high:

@@ -161,11 +161,17 @@ def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float
     return fixed_point_branches(flow, p, index, interval, seeds(flow, p, index, interval))
 
 
-def checked_interval(flow: PairFlow, feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
-    """Return the interval as two floats, if the parameter can take them."""
+def interval_ends(feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
+    """Return the two ends as floats, if each is a value that this parameter of the feedback can take."""
     if np.shape(interval) != (2,):
         raise ValueError(f"The interval of {name} must be a pair (low, high), not {interval!r}.")
     low, high = (getattr(replace(feedback, **{name: end}), name) for end in interval)
+    return low, high
+
+
+def checked_interval(flow: PairFlow, feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
+    """Return the interval as two floats, if the parameter can take them."""
+    low, high = interval_ends(feedback, name, interval)
     if not low < high:
         raise ValueError(f"The interval of {name} must rise, as (low, high). It is ({low:g}, {high:g}).")
     longest = {"tau_f": 2 * flow.tau, "Omega": 8 * np.pi, "eta": 1.0}[name]

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from ..bifurcations import BifurcationDiagram, Branch
 from ..eom import Portrait, compute_portrait
 from ..run import Run
-from .portraits import NULLCLINES, draw_portrait, draw_trajectory, portrait_legend
+from .portraits import NULLCLINES, broken, draw_portrait, draw_trajectory, portrait_legend
 from .runs import draw_train
 from .style import BLUE, GREEN, GREY, ORANGE, PAGE, PURPLE, RED, letter, panels, pi_ticks, slow_time
 
@@ -33,13 +33,6 @@ def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
         end = start + len(list(steps))
         yield slice(start, end + 1), bool(is_stable)
         start = end
-
-
-def broken(theta: np.ndarray, other: np.ndarray, low: float = THETA[0]) -> tuple[np.ndarray, np.ndarray]:
-    """A path with theta wrapped into the turn above `low`, and a gap wherever that makes it jump."""
-    theta = (theta - low) % (2 * np.pi) + low
-    jumps = np.flatnonzero(np.abs(np.diff(theta)) > np.pi) + 1
-    return np.insert(theta, jumps, np.nan), np.insert(other, jumps, np.nan)
 
 
 def line(stable: bool, color: str = GREEN) -> dict[str, Any]:

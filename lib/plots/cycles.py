@@ -11,8 +11,8 @@ from scipy.interpolate import PchipInterpolator
 
 from ..bifurcations import BifurcationDiagram, Orbit, OrbitBranch, OrbitDiagram
 from ..run import Run
-from .branches import CLEAR, LABELS, THETA, TURNS, branch_keys, broken, hopf_names, line, marker, portrait_at, stretches
-from .portraits import draw_portrait
+from .branches import CLEAR, LABELS, THETA, TURNS, branch_keys, hopf_names, line, marker, portrait_at, stretches
+from .portraits import broken, draw_portrait
 from .scans import live_panels, replace_portrait
 from .style import BLUE, GREEN, PAGE, RED, panels, pi_ticks, slow_time
 from .widgets import explore, slider

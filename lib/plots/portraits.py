@@ -23,6 +23,13 @@ def _wrapped(theta: np.ndarray | float, portrait: Portrait) -> np.ndarray:
     return (np.asarray(theta) - portrait.theta[0]) % (2 * np.pi) + portrait.theta[0]
 
 
+def broken(theta: np.ndarray, other: np.ndarray, low: float = -np.pi / 2) -> tuple[np.ndarray, np.ndarray]:
+    """A path with theta wrapped into the turn above `low`, and a gap wherever that makes it jump."""
+    theta = (theta - low) % (2 * np.pi) + low
+    jumps = np.flatnonzero(np.abs(np.diff(theta)) > np.pi) + 1
+    return np.insert(theta, jumps, np.nan), np.insert(other, jumps, np.nan)
+
+
 def _frame(ax: Axes, portrait: Portrait) -> None:
     ax.set(xlim=portrait.Delta[[0, -1]], ylim=portrait.theta[[0, -1]], xlabel=r"$\Delta$", ylabel=r"$\theta$")
     if np.ptp(portrait.theta) > np.pi:
@@ -61,9 +68,8 @@ def draw_portrait(ax: Axes, portrait: Portrait, *, density: float = 0.9, streaml
 
 def draw_trajectory(ax: Axes, portrait: Portrait, run: Run, label: str = "") -> None:
     """A run over its portrait, broken where theta wraps round, with a square and a label at its start."""
-    theta = _wrapped(run.theta, portrait)
-    jumps = np.flatnonzero(np.abs(np.diff(theta)) > np.pi) + 1
-    ax.plot(np.insert(run.Delta, jumps, np.nan), np.insert(theta, jumps, np.nan), color=GREEN, lw=1.6, zorder=3)
+    theta, Delta = broken(run.theta, run.Delta, portrait.theta[0])
+    ax.plot(Delta, theta, color=GREEN, lw=1.6, zorder=3)
     ax.plot(run.Delta[0], theta[0], "s", color=GREEN, markersize=3.5, zorder=3)
     if label:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}
