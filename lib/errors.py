@@ -1,5 +1,10 @@
 """What the library raises and warns with. Bad arguments raise plain ValueError or TypeError."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 
 class ConvergenceError(RuntimeError):
     """A computation did not reach its tolerance."""
@@ -19,3 +24,22 @@ class IncompleteWarning(PulseWarning):
 
 class ValidityWarning(PulseWarning):
     """The reduced equations are used where their assumptions fail."""
+
+
+_muted: ContextVar[tuple[type[PulseWarning], ...]] = ContextVar("muted", default=())
+
+
+def warn(message: str, category: type[PulseWarning], stacklevel: int) -> None:
+    """`warnings.warn`, unless the category is `muted`."""
+    if not issubclass(category, _muted.get()):
+        warnings.warn(message, category, stacklevel + 1)
+
+
+@contextmanager
+def muted(*categories: type[PulseWarning]) -> Iterator[None]:
+    """Drop these warnings in this thread alone. Python's own filters would drop those of every thread."""
+    before = _muted.set(_muted.get() + categories)
+    try:
+        yield
+    finally:
+        _muted.reset(before)

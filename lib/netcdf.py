@@ -7,7 +7,6 @@ datasets and tuples within it are subgroups.
 import io
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from .errors import PulseWarning
+from .errors import PulseWarning, warn
 from .files import writable, write_whole
 from .text import Rows
 
@@ -177,4 +176,4 @@ def write_or_warn(result: Any, path: Path) -> None:
     try:
         write(result, path)
     except (OSError, MemoryError) as error:
-        warnings.warn(f"The checkpoint {path} could not be written: {error}", PulseWarning, 2)
+        warn(f"The checkpoint {path} could not be written: {error}", PulseWarning, 2)

@@ -7,14 +7,29 @@ import sys
 import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numba
 import numpy as np
 import pytest
 import xarray
+from numba.extending import overload
 from processes import alive, wait_until
 
-from lib import Feedback, IncompleteWarning, PulseWarning, ValidityWarning, netcdf, random_train, simulate_eom, sweep
+from lib import (
+    Feedback,
+    IncompleteWarning,
+    PulseWarning,
+    Train,
+    ValidityWarning,
+    check_validity,
+    netcdf,
+    random_train,
+    simulate_eom,
+    sweep,
+)
+from lib.sweeps.points import evaluate
 
 
 @contextmanager
@@ -55,6 +70,54 @@ def test_a_dask_cluster_gives_the_same_bits(chaotic):
     start, serial = chaotic
     with cluster_of(1, threads=2) as client:
         xarray.testing.assert_identical(start(client=client), serial)
+
+
+def while_compiling(pause, forces):
+    def slow_to_type(): ...
+
+    overload(slow_to_type)(lambda: pause() or (lambda: None))
+    numba.njit(lambda: slow_to_type())()
+
+
+def while_checking_validity(pause, forces):
+    sys.settrace(lambda frame, *_: pause() if frame.f_code.co_name == "simulate_hme" else None)  # this thread only
+    try:
+        check_validity(forces, Train([50, 150], tau=200), Feedback(1e-4, np.pi / 4, 100))
+    finally:
+        sys.settrace(None)
+
+
+@pytest.mark.parametrize("meanwhile", [while_compiling, while_checking_validity])
+def test_points_in_threads_neither_take_nor_mute_each_others_warnings(forces, meanwhile):
+    busy, warned = threading.Event(), threading.Event()
+
+    def pause():
+        busy.set()
+        wait_until(warned.is_set)
+
+    def quiet():
+        meanwhile(pause, forces)
+        return 0
+
+    def doubtful():
+        wait_until(busy.is_set)
+        warnings.warn("Doubt.", ValidityWarning, stacklevel=1)
+        warned.set()
+        return 1
+
+    with ThreadPoolExecutor(2) as threads:  # as in a Dask worker
+        outcomes = list(threads.map(evaluate, [quiet, doubtful], [{}, {}], [(0,), (1,)]))
+    assert [(outcome.status, outcome.message) for outcome in outcomes] == [("ok", ""), ("ok", "Doubt.")]
+
+
+def test_a_point_may_record_its_own_warnings():
+    def compute(x):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.warn("Doubt.", ValidityWarning, stacklevel=1)
+        return len(caught)
+
+    data = sweep(compute, {"x": [0]}, workers=1)
+    assert (data.value.item(), data.message.item()) == (1, "")
 
 
 def test_a_sweep_waits_for_a_queued_worker_and_uses_even_a_single_thread():

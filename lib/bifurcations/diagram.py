@@ -1,6 +1,5 @@
 """The fixed points of two pulses as one parameter of the feedback changes, Figs. 6 and 8."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ from ..continuation.events import Event
 from ..eom.forces import Forces
 from ..eom.limits import breaks_up, check_setting
 from ..eom.pair import PARAMETERS
-from ..errors import IncompleteWarning, ValidityWarning
+from ..errors import IncompleteWarning, ValidityWarning, warn
 from ..model.parameters import Feedback
 from .flow import PairFlow, feedback_of, vector
 from .results import Bifurcation, BifurcationDiagram, Branch, named_ends, unfinished
@@ -44,9 +43,9 @@ def bifurcation_diagram(
     bifurcations = sorted((_bifurcation(e) for c in curves for e in c.events), key=lambda b: b.parameter)
     flow.check_distance(branch.Delta for branch in branches)
     if notes := unfinished(branches):
-        warnings.warn(" ".join(notes), IncompleteWarning, stacklevel=2)
+        warn(" ".join(notes), IncompleteWarning, stacklevel=2)
     if not branches[0].eigenvalues.real.all(axis=1).any():
-        warnings.warn(
+        warn(
             f"Nothing couples the phases of an equidistant pair anywhere in this interval of {parameter}, so "
             "every theta is fixed. Use eta > 0 with tau_f closer to tau/2, or compute_forces(pulse, tails=True).",
             ValidityWarning,

@@ -1,6 +1,5 @@
 """Branches of steady trains of the full HME, and their bifurcations, as one parameter of the feedback changes."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -10,7 +9,7 @@ from .. import checks
 from ..continuation import Curve, correct, follow_both_ways
 from ..continuation.branching import all_branches, confirmed, eigenvalues_along, problem_of, through
 from ..eom.pair import PARAMETERS
-from ..errors import IncompleteWarning, ValidityWarning
+from ..errors import IncompleteWarning, ValidityWarning, warn
 from ..hme.pinning import Pins
 from ..hme.steady_trains import SteadyTrain, make_pins, unpinned
 from ..hme.switching import fast_modes_decay
@@ -95,9 +94,9 @@ def _results(curve: Curve) -> tuple[TrainBranch, list[TrainBifurcation]]:
 def _diagram(pins: Pins, span: tuple[float, float], curves: list[Curve]) -> TrainDiagram:
     branches, found = zip(*map(_results, curves), strict=True)
     if notes := unfinished(branches):
-        warnings.warn(" ".join(notes), IncompleteWarning, stacklevel=3)
+        warn(" ".join(notes), IncompleteWarning, stacklevel=3)
     if not fast_modes_decay(pins.pulse, pins.feedback_at(np.array(span))):
-        warnings.warn(
+        warn(
             "Stability along a branch is that of the positions and phases. Here the shapes or the background "
             "may be unstable too: call steady_train at the points that matter, and read its fast_rate.",
             ValidityWarning,

@@ -1,6 +1,5 @@
 """Find every branch of periodic orbits that goes with a bifurcation diagram, Fig. 7."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -20,7 +19,7 @@ from ..continuation.cycles import HOPF, INFINITE, OUTSIDE, Cycles
 from ..continuation.planar import Jet
 from ..continuation.problem import Point
 from ..eom.pair import PARAMETERS
-from ..errors import ConvergenceError, IncompleteWarning
+from ..errors import ConvergenceError, IncompleteWarning, warn
 from .flow import PairFlow, vector
 from .orbits import Orbit, OrbitBifurcation, OrbitBranch, OrbitDiagram, orbit_of
 from .results import Bifurcation, BifurcationDiagram, unfinished
@@ -47,7 +46,7 @@ def periodic_orbits(diagram: BifurcationDiagram, *, search: bool = True) -> Orbi
     survey.flow.check_distance(orbit.Delta for branch in survey.branches for orbit in branch.orbits)
     notes = (*survey.notes, *unfinished(survey.branches))
     if notes:
-        warnings.warn(" ".join(notes), IncompleteWarning, stacklevel=2)
+        warn(" ".join(notes), IncompleteWarning, stacklevel=2)
     return OrbitDiagram(diagram, tuple(survey.branches), notes)
 
 

@@ -1,6 +1,5 @@
 """The bifurcations of two pulses in the plane of the feedback's delay and phase, Fig. 10."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 from .. import checks
 from ..eom.forces import Forces
 from ..eom.limits import breaks_up
-from ..errors import IncompleteWarning
+from ..errors import IncompleteWarning, warn
 from ..model.parameters import Feedback
 from ..text import Shown, Table
 from .diagram import checked_interval, upper
@@ -138,6 +137,6 @@ def two_parameter_diagram(
         f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found." for a, b in unexplained
     ]
     if notes:
-        warnings.warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
+        warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
     stable, total = counts[..., 0] * (not breaks_up(forces.pulse, 2)), counts.sum(axis=-1)
     return TwoParameterDiagram(forces, feedback.eta, flow.tau, x, y, stable, total, curves, tuple(points), tuple(notes))

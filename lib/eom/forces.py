@@ -1,6 +1,5 @@
 """The forces between two pulses, from overlap integrals with the adjoint modes (Appendix A)."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.fft import fft, ifft
 
 from .. import checks
-from ..errors import ValidityWarning
+from ..errors import ValidityWarning, warn
 from ..fourier import resampled
 from ..model.equation import Carrier, carrier_laws, local_jacobian
 from ..model.steady import pack, unpack
@@ -146,7 +145,7 @@ def compute_forces(pulse: Pulse, *, tails: bool = False, order: int = 1) -> Forc
         advice = (
             "Call find_pulse without tau." if laser.damping > 0 else "Above threshold there is none: use simulate_hme."
         )
-        warnings.warn(
+        warn(
             f"In its ring of length {pulse.tau:g} this pulse meets {left:.1%} of its own gain depletion, so the "
             f"forces are not those of an isolated pulse. {advice}",
             ValidityWarning,

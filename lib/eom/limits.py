@@ -4,13 +4,12 @@ Each limit estimates the largest term that the EOM leave out. docs/validity.md c
 what `check_validity` measures.
 """
 
-import warnings
 from functools import lru_cache
 
 import numpy as np
 from scipy.fft import fft
 
-from ..errors import ValidityWarning
+from ..errors import ValidityWarning, warn
 from ..fourier import wavenumbers
 from ..model.equation import diffusion, frame_symbol, linear_symbol
 from ..model.parameters import NO_FEEDBACK, Feedback
@@ -60,7 +59,7 @@ def closest_distance(pulse: Pulse) -> float:
 
 
 def _warn(text: str) -> None:
-    warnings.warn(f"{text} check_validity measures the error.", ValidityWarning, stacklevel=4)
+    warn(f"{text} check_validity measures the error.", ValidityWarning, stacklevel=4)
 
 
 def check_setting(forces: Forces, feedback: Feedback) -> None:

@@ -4,14 +4,13 @@ At a given Delta, the two equations are linear in cos(theta) and sin(theta). The
 their solution lies on the unit circle: a search in one dimension. Newton's method then polishes each.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import kernel, shared
-from ..errors import ValidityWarning
+from ..errors import ValidityWarning, warn
 from ..model.parameters import Feedback
 from ..text import Rows, Shown, optional
 from .equations import Model, at_phase
@@ -78,7 +77,7 @@ def fixed_points(forces: Forces, feedback: Feedback, tau: float = 200.0) -> list
         J[:, 1] *= np.abs(J[:, 1]).max() > weakest_force(model)
         points.append(FixedPoint(float(Delta), float(theta), np.sort_complex(np.linalg.eigvals(J))[::-1], broken))
     if any(point.kind == "neutral" for point in points):
-        warnings.warn(
+        warn(
             f"With {feedback} nothing couples the phases of an equidistant pair, so every theta is fixed. "
             "Use eta > 0 with tau_f closer to tau/2, or compute_forces(pulse, tails=True).",
             ValidityWarning,

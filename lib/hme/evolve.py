@@ -1,12 +1,10 @@
 """Any field under the HME, with no tracking of pulses."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..errors import IncompleteWarning
+from ..errors import IncompleteWarning, warn
 from ..fourier import resampled
 from ..model.equation import net_gain_slopes
 from ..model.parameters import NO_FEEDBACK, Feedback
@@ -58,7 +56,7 @@ def evolve_field(
     fields, ending = drive(_Simulation(stepper, xi, floor), xi[-1], "HME")
     if ending != COMPLETE:
         reason = "It was interrupted." if ending == INTERRUPTED else ending.message
-        warnings.warn(f"The snapshots end at xi = {xi[len(fields) - 1]:g}. {reason}", IncompleteWarning, 2)
+        warn(f"The snapshots end at xi = {xi[len(fields) - 1]:g}. {reason}", IncompleteWarning, 2)
     return Snapshots(xi[: len(fields)], fields, tau)
 
 

@@ -1,6 +1,5 @@
 """Many pulses near equal spacing: Fig. 11, eigenvalues, and the Kuramoto limits."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from ..eom.forces import Forces
-from ..errors import ValidityWarning
+from ..errors import ValidityWarning, muted
 from ..model.parameters import NO_FEEDBACK, Feedback
 from ..runs.result import Run
 from ..trains import Kuramoto, equidistant_eigenvalues, gap_flow, splay_states
@@ -93,7 +92,7 @@ def plot_eigenvalues(forces: Forces, spacing: float, largest: int = 24) -> Figur
     axes["b"].legend(loc="lower left")
 
     gaps = np.linspace(max(spacing / 5, 1.5 * forces.contact), spacing, 17)
-    with warnings.catch_warnings(action="ignore", category=ValidityWarning):  # two forms of the EOM, valid or not
+    with muted(ValidityWarning):  # two forms of the EOM, valid or not
         exact = np.array([numerical(6, gap)[0] for gap in gaps])
         for nearest, colour, label in (True, BLUE, "nearest pulse only"), (False, GREEN, "all pulses"):
             closed = np.array([equidistant_eigenvalues(forces, 6, 6 * gap, nearest=nearest)[-1] for gap in gaps])

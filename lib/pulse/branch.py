@@ -1,6 +1,5 @@
 """The branch of single pulses against the pump, round its fold, and the window in which they are stable."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -10,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .. import checks
-from ..errors import ConvergenceError, IncompleteWarning
+from ..errors import ConvergenceError, IncompleteWarning, warn
 from ..model.parameters import Laser
 from ..text import Shown, Table, optional
 from .newton import fitted, heading
@@ -138,7 +137,7 @@ def branch_through(
     for pulse, reason in (found[0], begins), (found[-1], ends):
         if reason == LOST and pulse.stable:
             text = f"The branch could not be followed past pump = {pulse.laser.pump:.4f}, so its window may be wider."
-            warnings.warn(text, IncompleteWarning, stacklevel=2)
+            warn(text, IncompleteWarning, stacklevel=2)
     growth = np.array([pulse.eigenvalues[0].real for pulse in found])
     for i, (_, kind) in enumerate(marked):
         growth[i] = 0 if kind and growth[max(i - 1, 0) : i + 2].min() < 0 else growth[i]

@@ -1,11 +1,10 @@
 """Which numbers of evenly spaced pulses a ring holds, and at which pumps."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 
 from .. import checks
-from ..errors import ConvergenceError, NoPulseError, PulseWarning
+from ..errors import ConvergenceError, NoPulseError, PulseWarning, muted
 from ..model.parameters import Laser
 from ..text import Rows
 from .branch import LOST, PulseBranch, branch_through, pulse_branch
@@ -34,7 +33,7 @@ def harmonic_branches(laser: Laser, tau: float, highest: float | None = None) ->
     pulses, misses = 1, 0
     while misses < 2 and checks.positive("tau", tau) / pulses > 4 * filter_width(laser):
         found = []
-        with warnings.catch_warnings(action="ignore", category=PulseWarning):
+        with muted(PulseWarning):
             with suppress(NoPulseError, ConvergenceError):
                 found = [pulse_branch(laser, tau, pulses=pulses, highest=highest, tolerance=_TOLERANCE, step=_STEP)]
             if pulses == 1:

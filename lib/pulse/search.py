@@ -1,6 +1,5 @@
 """Find the stable pulse of a laser with no guess: grow any pulse, then follow its branch to the pump."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..errors import ConvergenceError, NoPulseError, PulseWarning
+from ..errors import ConvergenceError, NoPulseError, PulseWarning, warn
 from ..fourier import fast_size
 from ..model.carriers import carriers
 from ..model.parameters import Laser
@@ -69,7 +68,7 @@ def find_pulse(
         pulse = search.in_time()
     if pulse and laser.damping <= 0 and pulse.amplification > _NOISY:
         text = f"The background of this stable pulse amplifies noise {pulse.amplification:.0e} times."
-        warnings.warn(f"{text} A real laser may not hold it: try simulate_hme with noise.", PulseWarning, 2)
+        warn(f"{text} A real laser may not hold it: try simulate_hme with noise.", PulseWarning, 2)
     pulse = pulse or (search.strongest if allow_unstable else None)
     if pulse is None:
         raise NoPulseError(search.explanation)

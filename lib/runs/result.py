@@ -1,13 +1,12 @@
 """The result of a simulation, of the full equation or of the reduced one."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..checks import fits_memory
-from ..errors import IncompleteWarning
+from ..errors import IncompleteWarning, warn
 from ..model.parameters import Feedback, Train
 from ..pulse import Pulse
 from ..text import Drawn, Shown, Table, optional
@@ -153,5 +152,5 @@ def announced(run: Run) -> Run:
     """Warn if `run` ended early."""
     if not run.complete:
         text = f"The {run.model} run ends after {run.xi[-1]:g} of {run.settings.round_trips:g} round trips."
-        warnings.warn(f"{text} {run.message} The result holds the run up to there.", IncompleteWarning, 3)
+        warn(f"{text} {run.message} The result holds the run up to there.", IncompleteWarning, 3)
     return run

@@ -3,7 +3,6 @@
 import inspect
 import signal
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -14,7 +13,7 @@ import joblib
 import numpy as np
 
 from .. import checks
-from ..errors import IncompleteWarning, PulseWarning
+from ..errors import IncompleteWarning, PulseWarning, warn
 from ..files import writable
 from ..progress import Watch, watching
 from .autosave import autosaving
@@ -156,8 +155,8 @@ def _report(ledger: Ledger, file: str | PathLike | None) -> None:
     good, pending = ledger.status == OK, ledger.status == PENDING
     if pending.any():
         advice = "Call it again to resume." if file else "Give it a file to be able to resume."
-        warnings.warn(f"The sweep was interrupted with {share(pending)} to go. {advice}", IncompleteWarning, 3)
+        warn(f"The sweep was interrupted with {share(pending)} to go. {advice}", IncompleteWarning, 3)
     if (bad := ~good & ~pending).any():
-        warnings.warn(f"{share(bad)} failed or ended early. {first(bad)}", IncompleteWarning, 3)
+        warn(f"{share(bad)} failed or ended early. {first(bad)}", IncompleteWarning, 3)
     if (warned := good & (ledger.message != "")).any():
-        warnings.warn(f"{share(warned)} gave a warning. {first(warned)}", PulseWarning, 3)
+        warn(f"{share(warned)} gave a warning. {first(warned)}", PulseWarning, 3)

@@ -1,6 +1,5 @@
 """The results of a sweep so far, and their form as a dataset."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks, netcdf
-from ..errors import PulseWarning
+from ..errors import PulseWarning, warn
 from .identity import Identity
 from .points import FAILED, PENDING, Outcome
 
@@ -89,7 +88,7 @@ class Ledger:
         if difference:
             raise ValueError(f"{path} holds another sweep: {difference}. {advice}")
         if doubts := self.identity.doubts(saved.attrs, path):
-            warnings.warn(
+            warn(
                 f"The sweep keeps the points in {path}, but cannot tell whether these are as they were then: "
                 f"{', '.join(doubts)}. If one has changed, delete the file and start anew.",
                 PulseWarning,

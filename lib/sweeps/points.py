@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from ..errors import IncompleteWarning, PulseWarning
 
 OK, INCOMPLETE, FAILED, PENDING = "ok", "incomplete", "failed", "pending"
+_HOOKS: Any = warnings  # its `_showwarnmsg` sees a warning first, and is not in the type stubs
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def evaluate(compute: Callable[..., Any], arguments: Mapping[str, Any], index: t
     try:
         with _BOOTH.entered() as heard:
             result = compute(**arguments)
-        values = flatten(result)
+            values = flatten(result)
     except (Exception, SystemExit) as error:
         return Outcome(index, FAILED, f"{type(error).__name__}: {error}")
     message = " ".join(dict.fromkeys(str(warning) for warning in heard))
@@ -95,7 +96,7 @@ class _Booth:
     """
 
     def __init__(self) -> None:
-        self._lock, self._settings = threading.Lock(), ExitStack()
+        self._lock, self._settings = threading.RLock(), ExitStack()
         self._heard: dict[int, list[list[Warning]]] = {}  # by thread; a point may hold a sweep of its own
 
     @contextmanager
@@ -108,6 +109,8 @@ class _Booth:
                 warnings.simplefilter("always", PulseWarning)
                 warnings.simplefilter("always", RuntimeWarning)
                 self._show, warnings.showwarning = warnings.showwarning, self._hear
+                self._deliver, _HOOKS._showwarnmsg = _HOOKS._showwarnmsg, self._intercept
+                self._settings.callback(setattr, _HOOKS, "_showwarnmsg", self._deliver)
             self._heard.setdefault(me, []).append(heard)
         try:
             yield heard
@@ -119,12 +122,23 @@ class _Booth:
                 if not self._heard:
                     self._settings.close()
 
-    def _hear(self, message: Any, *rest: Any, **keywords: Any) -> None:
+    def _keep(self, message: Any) -> bool:
+        """Add a warning to the point of this thread, if it is of a kind that points keep."""
         mine = self._heard.get(threading.get_ident())
-        if mine and isinstance(message, PulseWarning | RuntimeWarning):
-            mine[-1].append(message)
-        else:
+        if not mine or not isinstance(message, PulseWarning | RuntimeWarning):
+            return False
+        mine[-1].append(message)
+        return True
+
+    def _hear(self, message: Any, *rest: Any, **keywords: Any) -> None:
+        if not self._keep(message):
             self._show(message, *rest, **keywords)
+
+    def _intercept(self, warning: warnings.WarningMessage) -> None:
+        """Beside other points, keep a warning before their `catch_warnings` can record it, as numba's compiler does."""
+        with self._lock:
+            if len(self._heard) == 1 or not self._keep(warning.message):
+                self._deliver(warning)
 
 
 _BOOTH = _Booth()

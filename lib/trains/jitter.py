@@ -7,7 +7,6 @@ the common part c diffuses at the rate U^T Q U, and the rest u is stationary, wi
     J S + S J^T + P Q P^T = 0,    P = 1 - V U^T.
 """
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -22,7 +21,7 @@ from ..eom.equations import build_model
 from ..eom.forces import Forces
 from ..eom.limits import strongest_feedback
 from ..eom.neighbours import Lineup, linearised
-from ..errors import ValidityWarning
+from ..errors import ValidityWarning, warn
 from ..fourier import wavenumbers
 from ..model.parameters import Feedback, Train
 from ..pulse import Pulse, diffusion_matrix
@@ -138,7 +137,7 @@ def train_jitter(forces: Forces, train: Train, feedback: Feedback, noise: float)
     jitter = _jitter(forces, state, noise)
     if not jitter.linear:
         text = f"{jitter} is too large for a linear theory. Use simulate_eom with noise."
-        warnings.warn(text, ValidityWarning, stacklevel=2)
+        warn(text, ValidityWarning, stacklevel=2)
     return jitter
 
 

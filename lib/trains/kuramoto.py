@@ -1,6 +1,5 @@
 """Phases alone: the Kuramoto limits of Appendix A, for pulses that the gain holds equidistant."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..eom.forces import Forces
 from ..eom.limits import check_distance
 from ..eom.simulate import check_apart
 from ..eom.tables import CARRIERS
-from ..errors import ValidityWarning
+from ..errors import ValidityWarning, warn
 from ..model.parameters import Feedback, Laser, Train
 from ..runs.result import Run
 from ..text import Shown
@@ -94,7 +93,7 @@ def kuramoto_limit(forces: Forces, feedback: Feedback, pulses: int, tau: float, 
     push, turn = coupled
     slope_t, slope_p = forces.kernel(CARRIERS, -spacing, tau, 1).real
     if max(np.abs(push).max() / forces.pulse.fwhm, np.abs(turn).max()) > 0.3 * slope_t * (1 - np.cos(2 * np.pi / N)):
-        warnings.warn(
+        warn(
             f"At a spacing of {spacing:g} the gain is too weak to hold {N} pulses equidistant against {feedback}, "
             "so the phases have no equation of their own. Use a smaller eta or spacing, or simulate_eom.",
             ValidityWarning,

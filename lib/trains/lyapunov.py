@@ -1,6 +1,5 @@
 """Lyapunov exponents of the EOM, from the tangent equations dv/dxi = J(y) v."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..eom.forces import Forces
 from ..eom.neighbours import fill_rates, scratch
 from ..eom.runge_kutta import RUNNING, integrate
 from ..eom.simulate import METHODS, begin, carry_on
-from ..errors import ConvergenceError, PulseWarning
+from ..errors import ConvergenceError, PulseWarning, warn
 from ..model.parameters import NO_FEEDBACK, Feedback, Train
 from ..runs.result import Run, announced, sample_times
 from ..text import Shown
@@ -102,7 +101,7 @@ def lyapunov_spectrum(
     announced(spectrum.run)
     if not spectrum.settled:
         text = "The two halves of the run disagree on the largest exponent, so the motion is still changing."
-        warnings.warn(f"{text} Use a longer transient, or start again from the end of `.run`.", PulseWarning, 2)
+        warn(f"{text} Use a longer transient, or start again from the end of `.run`.", PulseWarning, 2)
     return spectrum
 
 

@@ -1,6 +1,5 @@
 """How far the EOM are from the HME, measured for a given laser, feedback and train."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..eom import simulate_eom
 from ..eom.equations import Model, amplitudes, build_model, rates_each
 from ..eom.forces import Forces
 from ..eom.limits import settling_time
-from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning
+from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning, muted
 from ..hme.simulate import simulate_hme
 from ..model.parameters import NO_FEEDBACK, Feedback, Train
 from ..runs.result import Run
@@ -82,9 +81,7 @@ def check_validity(
     """
     pulse = checks.instance("forces", forces, Forces).pulse
     checks.instance("train", train, Train)
-    with warnings.catch_warnings():
-        for measured_here in ValidityWarning, IncompleteWarning:
-            warnings.simplefilter("ignore", measured_here)
+    with muted(ValidityWarning, IncompleteWarning):  # they would warn of what is measured here
         model, N = build_model(forces, feedback, train.tau), len(train)
 
         # A rate of `floor` is the least that the frame of an HME run is known to.
