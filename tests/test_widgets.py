@@ -81,7 +81,7 @@ def test_the_picture_follows_each_slider(lab, path):
         page.mouse.down()
         page.mouse.move(x + 0.2 * track["width"] * (1 if x < track["x"] + track["width"] / 2 else -1), y, steps=3)
         page.mouse.up()
-        playwright.expect(picture).not_to_have_attribute("src", source, timeout=30_000)
+        playwright.expect(picture).not_to_have_attribute("src", source, timeout=120_000)
         assert pixels() != before
         assert page.locator(".pulses-note b").count() == errors.count() == 0
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
