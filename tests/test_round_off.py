@@ -52,7 +52,7 @@ def test_a_weakly_coupled_branch_leaves_its_pitchfork(seed):
     assert [branch.ends for branch in diagram.branches].count(("pitchfork", "pitchfork")) == 2 and diagram.complete
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_fixed_points_are_counted_once_between_two_pitchforks_that_almost_coincide(seed):
     forces = lib.compute_forces(lib.find_pulse(jittered(random_laser(33), seed), tolerance=1e-7))
     tau, feedback = setting(forces, 33)

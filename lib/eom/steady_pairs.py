@@ -133,7 +133,7 @@ def find_roots(
             Delta, theta, blur = _polish(model, grid[j], np.arctan2(c, b) + (opening if start % 2 else -opening))
             new = model.contact < Delta < model.tau - model.contact and count < len(found)
             for other in range(count):
-                new = new and _distance(model, Delta, theta, found[other, 0], found[other, 1]) > 1e-6 + 10 * blur
+                new = new and _distance(model, Delta, theta, found[other, 0], found[other, 1]) > 1e-6 + blur
             if new:
                 found[count, 0], found[count, 1] = Delta, theta
                 found[count, 2] = unstable_directions(model, Delta, theta)
@@ -182,6 +182,7 @@ def _polish(model: Model, Delta: float, theta: float) -> tuple[float, float, flo
     """The fixed point that Newton's method reaches from a guess, and how far round-off blurs it. NaN if it fails.
 
     Beside a bifurcation the blur can be wide. It shows in steps that no longer shrink, although the flow vanishes.
+    Those steps can be short by chance, so the blur is at least the round-off of the flow over its weakest slope.
     """
     last, blur, stalls, round_off = np.inf, 0.0, 0, 7e-16 * (model.tau + abs(model.tau_f))
     for iteration in range(80):  # at a pitchfork a step gains only a third
@@ -192,14 +193,14 @@ def _polish(model: Model, Delta: float, theta: float) -> tuple[float, float, flo
         if not size < 1:
             break
         Delta, theta = Delta - dDelta, theta - dtheta
+        steepest = max(abs(J.F_Delta) + abs(J.F_theta), abs(J.G_Delta) + abs(J.G_theta))
         if size > 0.9 * last:
-            steepest = max(abs(J.F_Delta) + abs(J.F_theta), abs(J.G_Delta) + abs(J.G_theta))
             if max(abs(F), abs(G)) <= round_off * steepest:
                 blur, stalls = max(blur, size), stalls + 1
             elif iteration > 10:  # it wanders, as just before a fold
                 break
         if size < 1e-9 or stalls == 3:
-            return Delta, theta, blur
+            return Delta, theta, max(10 * blur, round_off * steepest**2 / abs(determinant))
         last = size
     return np.nan, np.nan, np.nan
 
