@@ -83,6 +83,16 @@ def test_two_zeros_within_one_step_are_told_apart(gap):
     assert [event.point.u[1] for event in curve.events] == pytest.approx([2.03, 2.03 + gap], abs=1e-9)
 
 
+@pytest.mark.parametrize("offset", [-0.02, 0.02])
+def test_a_zero_exactly_on_a_point_does_not_hide_its_neighbour(offset):
+    def curve(test):
+        return follow(correct(Line(test), np.zeros(2), axis(2)), {1: (0, 4)}, max_step=0.5)
+
+    met = curve(lambda p: 1.0).u[8, 1]
+    events = curve(lambda p: (p - met) * (p - met - offset)).events
+    assert [event.point.u[1] for event in events] == pytest.approx(sorted([met, met + offset]), abs=1e-9)
+
+
 def test_a_near_miss_is_no_zero():
     line = Line(lambda p: (p - 2.03) ** 2 + 1e-9)
     assert not follow(correct(line, np.zeros(2), axis(2)), {1: (0, 4)}).events

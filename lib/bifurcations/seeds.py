@@ -84,6 +84,8 @@ class _Slicer:
         most = 2 * strongest * self._sizes[FEEDBACK].max() + (np.inf if forces.order > 1 else 0)
         end = np.flatnonzero(self._needed < most).max(initial=0) + 2  # no echo can hold a pulse beyond this point
         self.grid, self._needed, self._wake = grid[:end], self._needed[:end], self._wake[:end]
+        self._offsets = np.outer([1, -1], self.grid)  # from each of the two pulses to the other
+        self._beyond = self._sizes[:, forces.x < forces.x[-1] - flow.tau].max(axis=1, initial=0)
 
     def __call__(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tau_f, _, eta = p
@@ -97,9 +99,10 @@ class _Slicer:
     def _most(self, force: int, tau_f: float) -> np.ndarray:
         """The size of an echo's drift, summed over both pulses. Earlier turns of the ring count with their peak."""
         x, tau = self.flow.forces.x, self.flow.tau
-        offsets = x[-1] - (x[-1] - tau_f - np.outer([1, -1], self.grid)) % tau
-        beyond = self._sizes[force, : np.searchsorted(x, x[-1] - tau)].max(initial=0)
-        return (np.interp(offsets, x, self._sizes[force], left=0) + beyond).sum(axis=0)
+        offsets = tau_f + self._offsets
+        offsets += tau * np.floor((x[-1] - offsets) / tau)
+        first, second = np.interp(offsets, x, self._sizes[force], left=0)
+        return first + second + 2 * self._beyond[force]
 
 
 @kernel
@@ -125,7 +128,9 @@ def _bottom(
     """The least of `sign * misses` over ranges of Delta and p[index], and its place, by zooming in on both."""
     best, (first, last) = (np.inf, Deltas[0], values[0]), values
     rows, misses = np.empty((2, 3, 9)), np.empty(9)
-    for _ in range(12):
+    for zoom in range(12):
+        if best[0] < 0 and zoom > 1:  # well inside a branch
+            break
         for value in np.linspace(first, last, 7):
             p[index], grid = value, np.linspace(Deltas[0], Deltas[1], 9)
             for _ in range(8):

@@ -43,18 +43,17 @@ class Curve:
         return np.array([point.u for point in self.points])
 
     @cached_property
-    def _span(self) -> tuple[float, float]:
-        """A range of the first unknown that holds the whole curve, between its points too."""
-        x = self.u[:, 0]
-        margin = np.abs(np.diff(x)).max(initial=0) + 1e-2 * self.points[0].scales[0]
-        return x.min() - margin, x.max() + margin
+    def _box(self) -> dict[int, tuple[float, float]]:
+        """Ranges of the first and the last unknown that hold the whole curve, between its points too."""
+        margin = np.abs(np.diff(self.u, axis=0)).max(axis=0, initial=0) + 1e-2 * self.points[0].scales
+        low, high = self.u.min(axis=0) - margin, self.u.max(axis=0) + margin
+        return {i: (low[i], high[i]) for i in (0, -1)}
 
     def passes(self, u: Array) -> bool:
         """Tell whether the solution `u` lies on this curve, and not merely on one close by."""
-        problem = self.points[0].problem
-        low, high = self._span
-        if not low <= u[0] <= high:
+        if _crossed(u, self._box):
             return False
+        problem = self.points[0].problem
         scales = problem.scales(u)
         offsets = problem.difference(self.u, u)
         distances = np.linalg.norm(offsets / scales, axis=1)
@@ -105,8 +104,11 @@ class Walk:
         here, step, taken = self.start, self.step, 0
         shortest = 10 * here.problem.tolerance
         goals = np.array([here.u, *self.targets])
+        places = set(goals[:, 0].tolist()) if self.loops or len(self.targets) else set()
         while self.end is None:
-            to_start, *to_targets = _distances_ahead(here, goals) if self.loops or len(self.targets) else [np.inf]
+            x, ahead = float(here.u[0]), (2 * step + self.reach) * float(here.scales[0])
+            near = any(abs(place - x) < ahead for place in places)  # the first unknown rules out most steps cheaply
+            to_start, *to_targets = _distances_ahead(here, goals) if near else [np.inf]
             to_target = min(to_targets, default=np.inf)
             if taken and (to_start < shortest or to_target < self.reach):
                 self.end = CLOSED if to_start < shortest else TARGET
@@ -138,7 +140,7 @@ def follow(start: Point, bounds: Bounds | None = None, **options: Any) -> Curve:
     """
     walk = Walk(start, bounds or {}, **options)
     steps = list(walk)
-    events = [e for e in locate(steps) if _crossed(e.point, bounds or {}) is None]
+    events = [e for e in locate(steps) if _crossed(e.point.u, bounds or {}) is None]
     ordered = [(i, 1.0, s.end) for i, s in enumerate(steps)]
     ordered += [(e.step, e.fraction, e.point) for e in events if 0 < e.fraction < 1]
     for a, b in pairwise(events):  # a point between two events shows what lies between them
@@ -178,18 +180,18 @@ def _distances_ahead(here: Point, goals: Array) -> Array:
     return np.where(offsets @ (here.tangent / here.scales) > 0.7 * distances, distances, np.inf)
 
 
-def _crossed(point: Point, bounds: Bounds) -> tuple[int, float] | None:
-    """Return the index and value of a bound that the point lies beyond."""
+def _crossed(u: Array, bounds: Bounds) -> tuple[int, float] | None:
+    """Return the index and value of a bound that u lies beyond."""
     for index, (low, high) in bounds.items():
-        if not low <= point.u[index] <= high:
-            return index, low if point.u[index] < low else high
+        if not low <= u[index] <= high:
+            return index, low if u[index] < low else high
     return None
 
 
 def _confine(here: Point, there: Point, bounds: Bounds) -> tuple[Point | None, str | None]:
     """Cut a step short where it leaves the bounds."""
     end = None
-    while crossed := _crossed(there, bounds):
+    while crossed := _crossed(there.u, bounds):
         index, value = crossed
         if (value - here.u[index]) * np.sign(there.u[index] - value) < 1e-12 * here.scales[index]:
             return (here, BOUNDARY) if here.tangent[index] * (there.u[index] - value) >= 0 else (None, None)

@@ -19,7 +19,7 @@ class Equilibria(Problem):
     centre: Array | None
     reach = 1e-3  # how close a branch is followed to the pitchfork at which it starts or ends
     steps: ClassVar[dict[str, Any]] = {}  # the keywords of `Walk`
-    steps_on_centre: ClassVar[dict[str, Any]] = {"max_step": 0.1, "max_steps": 10**6}  # only the tests need these
+    steps_on_centre: ClassVar[dict[str, Any]] = {"max_steps": 10**6}  # a straight branch cannot run in circles
 
     def held_at(self, centre: Array) -> Self:
         raise NotImplementedError
@@ -89,8 +89,9 @@ def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, 
                 Curve((Point(problem, u, direction),), (), (TARGET, STALLED if problem.resolved(u) else FADES))
             )
     for u in seeds:
-        at_pitchfork = any(_distance(problem, u, v) < 2 * problem.reach for v in pitchforks)
-        if at_pitchfork or any(covers(curve, u) for curve in symmetric + curves):
+        if any(covers(curve, u) for curve in curves + symmetric):
+            continue
+        if any(_distance(problem, u, v) < 2 * problem.reach for v in pitchforks):
             continue
         if on := through(problem, u):
             curves.append(joined(confirmed(follow_both_ways(on, bounds, **options)), pitchforks))

@@ -31,7 +31,8 @@ class FixedPoints(Equilibria):
 
     def parameters(self, u: Array) -> Array:
         p = self.p.copy()
-        p.put(self.free, u[2:])
+        for i, index in enumerate(self.free, 2):
+            p[index] = u[i]
         return p
 
     def jet(self, u: Array, order: int = 3) -> Jet:
@@ -59,7 +60,7 @@ class FixedPoints(Equilibria):
         if self.centre is None or guess.size > 3:
             return super().correct(guess, direction)
         tangent = np.array([0, 0, math.copysign(self.scales(guess)[2], direction[2])])  # this branch is a straight line
-        return Point(self, np.append(self.centre, guess[2]), tangent)
+        return Point(self, np.concatenate((self.centre, guess[2:])), tangent)
 
     def scales(self, u: Array) -> Array:
         return self.flow.scales(self.parameters(u)).take(self.columns)

@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from ..errors import ConvergenceError
 from .problem import Point
+
+_FINEST = 1e-5  # two zeros that are closer than this share of a step can be missed
 
 
 @dataclass(frozen=True)
@@ -72,26 +74,34 @@ def locate(steps: Sequence[Step]) -> list[Event]:
 def _brackets(steps: Sequence[Step], test: Callable[[Point], float]) -> Iterator[tuple[int, float, float]]:
     """Yield (step, low, high) round each zero.
 
-    A sign change shows one zero. Where the parabola through three neighbouring values dips
-    towards zero within a step, the bottom of the dip is found, and if it crosses there are two.
+    A sign change shows one zero. Two can hide where the parabola through three neighbouring values dips towards zero.
     """
     arc = np.cumsum([0.0] + [step.length for step in steps]).tolist()
     values = [test(steps[0].start)] + [test(step.end) for step in steps]
     for index, step in enumerate(steps):
         a, b = test(step.start), test(step.end)
-        if a * b < 0 or (b == 0 and a != 0):
-            yield index, 0.0, 1.0
-        elif a * b > 0 and _dips(arc, values, index):
+        between = None
+        if a * b >= 0 and a + b != 0 and _dips(arc, values, index):
             with suppress(ConvergenceError):
-                for precision in 0.03, 1e-5:  # the finer search is only for a dip that comes close to zero
-                    bottom = minimize_scalar(
-                        lambda s, step=step, a=a: test(step.at(s)) / a, bounds=(0, 1), options={"xatol": precision}
-                    )
-                    if not 0 <= bottom.fun < 0.02 * max(1, b / a):
-                        break
-                if bottom.fun < 0:
-                    yield index, 0.0, bottom.x
-                    yield index, bottom.x, 1.0
+                between = _across_zero(step, test, 0.0, 1.0)
+        if between:
+            if a != 0:  # a zero at the start belongs to the step before
+                yield index, 0.0, between
+            yield index, between, 1.0
+        elif a * b <= 0 and a != 0:
+            yield index, 0.0, 1.0
+
+
+def _across_zero(step: Step, test: Callable[[Point], float], low: float, high: float) -> float | None:
+    """Return a fraction at which `test` has not the sign of both ends, by halving for as long as a half `_dips`."""
+    fractions = [low, (low + high) / 2, high]
+    values = [test(step.at(s)) for s in fractions]
+    if values[1] * (values[0] + values[2]) < 0:
+        return fractions[1]
+    for half in (0, 1) if high - low > _FINEST else ():
+        if _dips(fractions, values, half) and (found := _across_zero(step, test, *fractions[half : half + 2])):
+            return found
+    return None
 
 
 def _dips(arc: list[float], values: list[float], index: int) -> bool:
@@ -101,6 +111,6 @@ def _dips(arc: list[float], values: list[float], index: int) -> bool:
         if 0 <= third < len(values):
             x = arc[third] - arc[index]
             curvature = ((values[third] - a) / x - (b - a) / h) / (x - h)
-            if 4 * curvature * h**2 * math.copysign(1, a) > (abs(a) ** 0.5 + abs(b) ** 0.5) ** 2:
+            if 4 * curvature * h**2 * math.copysign(1, a + b) > (abs(a) ** 0.5 + abs(b) ** 0.5) ** 2:
                 return True
     return False

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg.lapack import dgesv
+from scipy.linalg.lapack import dgesv, dgetrf
 from scipy.sparse.linalg import splu
 
 Array = NDArray[np.float64]
@@ -47,7 +47,10 @@ class Problem:
         """
         if not isinstance(jacobian, np.ndarray):
             return 0.0
-        return float(np.linalg.slogdet(np.concatenate((jacobian, row[None])))[0])
+        factors, pivots, singular = dgetrf(np.concatenate((jacobian, row[None])))
+        swaps = sum(pivot != i for i, pivot in enumerate(pivots.tolist()))
+        negative = sum(entry < 0 for entry in factors.diagonal().tolist())
+        return 0.0 if singular else (-1.0) ** (swaps + negative)
 
     def correct(self, guess: Array, direction: Array) -> "Point | None":
         """Return the solution for a step along the curve. A problem with a solver of its own overrides this alone."""
@@ -62,7 +65,7 @@ class Problem:
         return 1.0
 
     def difference(self, u: Array, v: Array) -> Array:
-        """Return u - v, the short way round for angles, which the first unknown must not be. `u` may be a stack."""
+        """Return u - v, the short way for angles, which the first and last unknown are not. `u` may be a stack."""
         return u - v
 
     def tests(self, point: "Point") -> dict[str, float]:
