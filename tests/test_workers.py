@@ -41,7 +41,12 @@ def cluster_of(workers, threads):
         distributed.LocalCluster(n_workers=workers, threads_per_worker=threads, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
-        yield client
+        deadline = threading.Timer(180, client.close)  # ends a sweep that hangs
+        deadline.start()
+        try:
+            yield client
+        finally:
+            deadline.cancel()
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +133,12 @@ def test_a_sweep_waits_for_a_queued_worker_and_uses_even_a_single_thread():
 
 
 def test_a_point_that_kills_its_worker_on_a_cluster_fails_alone():
-    with cluster_of(1, threads=2) as client, pytest.warns(IncompleteWarning, match="x=1: Its worker process died"):
+    hasty = {"distributed.deploy.lost-worker-timeout": "10ms"}  # as if a restart took over the usual 15 s
+    with (
+        pytest.importorskip("dask").config.set(hasty),
+        cluster_of(1, threads=2) as client,
+        pytest.warns(IncompleteWarning, match="x=1: Its worker process died"),
+    ):
         data = sweep(lambda x: os._exit(1) if x == 1 else time.sleep(0.2) or x, {"x": range(4)}, client=client)
     np.testing.assert_equal(data.value.values, [0, np.nan, 2, 3])
 

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import lru_cache, partial, partialmethod
 from itertools import islice
 from multiprocessing import current_process
@@ -43,7 +43,7 @@ def outcomes(compute: Callable[..., Any], tasks: Tasks, workers: int, client: An
         return
     function = pickle.dumps(wrap_non_picklable_objects(compute, keep_wrapper=False))  # a lambda too
     pool = _local_pool(function, workers) if client is None else _cluster_pool(function, client)
-    with suppress(CancelledError):
+    with suppress(CancelledError), _patience(client):
         suspects = yield from _computed(pool, tasks)
         for index, point in suspects.items():
             if (yield from _computed(pool, {index: point})):
@@ -101,6 +101,17 @@ def _cluster_pool(function: bytes, client: Any) -> Pool:
             executor.shutdown(wait=False)
 
     return Pool(lambda task: executor.submit(task, shared), 2000, abort)  # deep enough for a large cluster
+
+
+def _patience(client: Any) -> AbstractContextManager:
+    """Dask drops a worker for good if it is absent 15 s after a death, even amid a restart. Local ones come back."""
+    if client is None:
+        return nullcontext()
+    import dask
+    from distributed import LocalCluster
+
+    local = isinstance(client.cluster, LocalCluster)
+    return dask.config.set({"distributed.deploy.lost-worker-timeout": "365 days"} if local else {})
 
 
 def _evaluate_pickled(arguments: dict[str, Any], index: tuple[int, ...], function: bytes) -> Outcome:
