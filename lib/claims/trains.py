@@ -63,11 +63,13 @@ def train_claims(forces: Forces) -> Iterator[Claim]:
         ours_text = f"{' '.join(map(str, outcome))} at τ_f = {tau_f}, Ω = {degrees}°"
         yield Claim("Fig. 12", statement, "yes", ours_text, judge(outcome == expected))
     spectrum = lyapunov_spectrum(forces, random_train(6, 600), Feedback(1e-4, np.pi / 4, 100), 1e8, count=1)
-    ours_text = f"largest exponent {spectrum.exponents[0]:.0e} at τ_f = 100, Ω = 45°"
+    largest = spectrum.exponents[0]
+    order = np.sign(largest) * 10 ** np.round(np.log10(abs(largest)))  # round-off can change even its first digit
+    ours_text = f"largest exponent of the order of {order:.0e} at τ_f = 100, Ω = 45°"
     yield Claim(
         "Fig. 12",
         "Six pulses move chaotically",
         "yes",
         ours_text,
-        judge(spectrum.exponents[0] > 5 * spectrum.errors[0]),
+        judge(largest > 5 * spectrum.errors[0]),
     )
