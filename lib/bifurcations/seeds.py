@@ -125,7 +125,10 @@ def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> list[int
 def _bottom(
     model: Model, p: np.ndarray, index: int, Deltas: np.ndarray, values: np.ndarray, sign: float
 ) -> tuple[float, float, float]:
-    """The least of `sign * misses` over ranges of Delta and p[index], and its place, by zooming in on both."""
+    """The least of `sign * misses` over ranges of Delta and p[index], and its place, by zooming in on both.
+
+    Only the sign matters, so the zoom ends early at a negative value.
+    """
     best, (first, last) = (np.inf, Deltas[0], values[0]), values
     rows, misses = np.empty((2, 3, 9)), np.empty(9)
     for zoom in range(12):

@@ -98,7 +98,9 @@ def _across_zero(step: Step, test: Callable[[Point], float], low: float, high: f
     values = [test(step.at(s)) for s in fractions]
     if values[1] * (values[0] + values[2]) < 0:
         return fractions[1]
-    for half in (0, 1) if high - low > _FINEST else ():
+    if high - low <= _FINEST:
+        return None
+    for half in 0, 1:
         if _dips(fractions, values, half) and (found := _across_zero(step, test, *fractions[half : half + 2])):
             return found
     return None

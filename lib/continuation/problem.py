@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg.lapack import dgesv, dgetrf
+from scipy.linalg.lapack import dgesv
 from scipy.sparse.linalg import splu
 
 Array = NDArray[np.float64]
@@ -47,10 +47,7 @@ class Problem:
         """
         if not isinstance(jacobian, np.ndarray):
             return 0.0
-        factors, pivots, singular = dgetrf(np.concatenate((jacobian, row[None])))
-        swaps = sum(pivot != i for i, pivot in enumerate(pivots.tolist()))
-        negative = sum(entry < 0 for entry in factors.diagonal().tolist())
-        return 0.0 if singular else (-1.0) ** (swaps + negative)
+        return float(np.linalg.slogdet(np.concatenate((jacobian, row[None])))[0])
 
     def correct(self, guess: Array, direction: Array) -> "Point | None":
         """Return the solution for a step along the curve. A problem with a solver of its own overrides this alone."""

@@ -135,7 +135,7 @@ class _Booth:
             self._show(message, *rest, **keywords)
 
     def _intercept(self, warning: warnings.WarningMessage) -> None:
-        """Beside other points, keep a warning before their `catch_warnings` can record it, as numba's compiler does."""
+        """Keep a warning before another thread can record it. numba's compiler records those of every thread."""
         with self._lock:
             if len(self._heard) == 1 or not self._keep(warning.message):
                 self._deliver(warning)
