@@ -103,10 +103,9 @@ def description(seen: Sequence[Look], sought: int) -> str:
         what = f"the field settles on {late[-1].pulses} pulses: try find_pulse(laser, tau, pulses={late[-1].pulses})"
     elif steady:
         what = "one pulse remains" + ("" if late[-1].change < 1e-5 else ", and changes only slowly")
-    elif fewest == most == 1:
-        what = "one pulse remains, but keeps changing its shape"
     elif most == 0:
         what = "the field is a wave with moving ripples, and has no pulses"
-    else:
-        what = f"the field stays irregular, with {fewest if fewest == most else f'{fewest} to {most}'} pulses"
+    else:  # these few looks cannot tell chaos from an oscillation, and in chaos the count is a matter of chance
+        count = f"{most} pulse{'s' * (most > 1)}" if fewest == most else f"{fewest} to {most} pulses"
+        what = f"the field oscillates or stays irregular, with {count}"
     return f"In a run of {seen[-1].xi:.2g} round trips with a little noise, {what}."
