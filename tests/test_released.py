@@ -20,7 +20,8 @@ from lib.netcdf import STAMP
 from lib.saved import result_classes
 
 FIXTURES = Path(__file__).parent / "fixtures"
-RELEASED = json.loads((FIXTURES / "interface_1.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FIXTURES.glob("interface_*.json"))}
+each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 FILES = sorted(FIXTURES.glob("format_*/*.nc"))
 
 
@@ -52,24 +53,27 @@ def test_a_broken_signature_would_be_noticed():
     ]
 
 
-def test_every_released_import_resolves_and_takes_the_released_calls():
-    found = {name: resolve_name(name) for name in RELEASED["calls"]}
-    changed = {name: list(differences(call, found[name])) for name, call in RELEASED["calls"].items() if call}
+@each_release
+def test_every_released_import_resolves_and_takes_the_released_calls(released):
+    found = {name: resolve_name(name) for name in released["calls"]}
+    changed = {name: list(differences(call, found[name])) for name, call in released["calls"].items() if call}
     assert {name: faults for name, faults in changed.items() if faults} == {}
     exported = {name.removeprefix("lib:") for name in found if name.startswith("lib:") and "." not in name}
     assert exported <= set(lib.__all__)
 
 
-def test_released_classes_keep_their_attributes():
-    for name, attributes in RELEASED["attributes"].items():
+@each_release
+def test_released_classes_keep_their_attributes(released):
+    for name, attributes in released["attributes"].items():
         kind = resolve_name(name)
         assert set(attributes.split()) <= {*dir(kind), *(f.name for f in (fields(kind) if is_dataclass(kind) else ()))}
 
 
-def test_notebooks_keep_their_parameters_and_the_command_its_flags(capsys):
-    for name, parameters in RELEASED["parameters"].items():
+@each_release
+def test_notebooks_keep_their_parameters_and_the_command_its_flags(released, capsys):
+    for name, parameters in released["parameters"].items():
         assert set(parameters.split()) <= set(notebooks.parameters(notebooks.find(name)))
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in released["flags"].items():
         with pytest.raises(SystemExit):
             main([command, "--help"])
         assert set(flags.split()) <= set(capsys.readouterr().out.replace(",", " ").split())
@@ -97,8 +101,9 @@ def contents(path):
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_file_opens_whole(path, tmp_path):
     result = lib.load(path)
-    for name in RELEASED["saved"].get(path.stem, "").split():
-        getattr(result, name)
+    for released in RELEASES.values():
+        for name in released["saved"].get(path.stem, "").split():
+            getattr(result, name)
     assert repr(result) and str(result)
     lib.save(result, tmp_path / "again.nc")
     then, now = contents(path), contents(tmp_path / "again.nc")
