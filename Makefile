@@ -1,26 +1,34 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+EXTRAS := test,cluster
+PIP := $(BIN)/python -m pip install --quiet
+
+# The exact versions made the figures. Where one has no wheel, take any that meets the lower bounds of pyproject.toml.
+install = $(PIP) --only-binary :all: --constraint constraints.txt --editable ".[$(1)]" || { \
+	echo "The exact versions of constraints.txt cannot be installed here. Trying others."; \
+	$(PIP) --prefer-binary --editable ".[$(1)]"; }
 
 .PHONY: figures setup test lab docs lint benchmarks
 
-figures: $(READY)  ## rerun every notebook, and write figures/
+figures: setup  ## rerun every notebook, and write figures/
 	$(BIN)/pulses reproduce
 
-setup: $(READY)  ## only install
+setup: $(READY)  ## only install, and compile the solvers
+	$(BIN)/pulses compile
 
 test: export TQDM_DISABLE = 1
 test: export OMP_NUM_THREADS = 1
 test: export OPENBLAS_NUM_THREADS = 1
-test: $(READY)  ## the unit tests, then the notebooks against their stored output
+test: setup  ## the unit tests, then the notebooks against their stored output
 	$(BIN)/pytest -n 2 --dist loadfile
-	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks
+	$(BIN)/pytest -n 2 --dist loadscope --nbval notebooks
 
-lab: $(READY)  ## open the notebooks
+lab: setup  ## open the notebooks
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks
 
 docs: $(READY)  ## one site, in build/site/index.html
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	$(call install,docs)
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
 
 lint: $(READY)
@@ -37,5 +45,5 @@ benchmarks: $(READY)  ## run nothing else meanwhile
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[test,cluster]"
+	$(call install,$(EXTRAS))
 	touch $@

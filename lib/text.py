@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import field, fields
 from html import escape
 from importlib import import_module
+from types import CodeType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
@@ -99,3 +100,8 @@ class Drawn:
 def number(name: str, value: float) -> str:
     """Return a parameter of the feedback to the digits that are the same on every machine."""
     return f"{value:.4e}" if name == "eta" else f"{value:z.4f}"
+
+
+def codes(code: CodeType) -> list[CodeType]:
+    """The code of a function, and of the functions within it."""
+    return [code, *(inner for each in code.co_consts if isinstance(each, CodeType) for inner in codes(each))]

@@ -1,9 +1,13 @@
 """Scripts in a process of their own, for faults that must be real."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+import lib
 
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))"
 
@@ -16,6 +20,11 @@ def run_script(script, folder, **environment):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done
+
+
+def copy_of_lib(folder):
+    """A script that runs in this folder imports the copy, which a test may edit."""
+    return shutil.copytree(Path(lib.__file__).parent, folder / "lib", ignore=shutil.ignore_patterns("__pycache__"))
 
 
 def wait_until(condition):

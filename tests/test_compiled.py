@@ -1,11 +1,14 @@
 """The library works wherever numba cannot keep, read or make machine code."""
 
-import shutil
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from processes import FULL_DISK, run_script
+from notebook_parts import python_blocks
+from processes import FULL_DISK, copy_of_lib, run_script
 
 import lib
 
@@ -14,7 +17,7 @@ SMALL += "; print(round(tiny(numpy.eye(16)[10] + 0j, 16.0, numpy.zeros(1), 1.0, 
 
 
 def test_without_any_writable_cache_folder(tmp_path):
-    package = shutil.copytree(Path(lib.__file__).parent, tmp_path / "lib", ignore=shutil.ignore_patterns("__pycache__"))
+    package = copy_of_lib(tmp_path)
     for source in list(package.rglob("__init__.py")):  # a file in the way stops even the superuser
         source.with_name("__pycache__").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(package / "__pycache__"))
@@ -37,7 +40,7 @@ def test_with_a_damaged_cache_or_a_full_disk(tmp_path):
 def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
     script = f"{SMALL}; tiny(numpy.eye(16)[10] + 0j, 16, numpy.zeros(1), 1, 0.5)"  # other types, so compiled again
     said = [run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), TQDM_DISABLE="").stderr for _ in range(2)]
-    assert [text.count("compiling") for text in said] == [1, 0]
+    assert [text.count("compiling") for text in said] == [1, 0] and "`pulses compile`" in said[0]
 
 
 def test_plain_python_gives_the_numbers_of_the_compiled_code(tmp_path):
@@ -57,3 +60,58 @@ numbers = [
     plain = run_script(f"{script}print(*numbers)", tmp_path, NUMBA_DISABLE_JIT="1").stdout.split()
     exec(script, names := {name: getattr(lib, name) for name in lib.__all__})
     assert np.array(plain, float) == pytest.approx(names["numbers"], rel=1e-6)
+
+
+def test_an_edit_while_a_process_is_open_does_not_poison_the_cache(tmp_path):
+    copy_of_lib(tmp_path)
+    gain = """
+import numpy, pathlib
+from lib.model.carriers import amplify, make_medium
+EDIT
+amplify(E := numpy.full(16, 1e-9 + 0j), make_medium(Laser(), 16, 1.0), 0j)
+print(round(E[0].real * 1e9 + Laser().damping, 4), len(amplify.stats.cache_hits))
+"""
+    edit = 'file = pathlib.Path("lib/model/equation.py"); file.write_text(file.read_text().replace("- laser.k ", ""))'
+    printed = [run_script(gain.replace("EDIT", each), tmp_path).stdout.split() for each in (edit, "", "")]
+    assert [(float(change), int(hits)) for change, hits in printed] == [(0, 0), (0.1056, 0), (0.1056, 1)]
+
+
+def test_another_version_of_a_library_compiles_anew(tmp_path):
+    script = f"{SMALL}; print(len(tiny.stats.cache_hits))"
+    assert run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() == ["10", "0"]
+    (release := tmp_path / "rocket_fft-99.dist-info").mkdir()  # this folder comes first on the path
+    (release / "METADATA").write_text("Name: rocket-fft\nVersion: 99\n")
+    assert run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() == ["10", "0"]
+    assert len([*tmp_path.rglob("*.nbc")]) == 1
+
+
+def test_without_numbas_private_cache_class(tmp_path):
+    moved = "import numba.core.ccallback; del numba.core.caching.FunctionCache"
+    script = f"{moved}; {SMALL}; print(tiny.stats.cache_path)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "10\nNone\n", done.stderr
+
+
+@pytest.mark.slow
+def test_the_command_compiles_every_kernel(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path), "TQDM_DISABLE": ""}
+    run_script("import lib.cli; assert lib.cli.main(['compile']) == 0", tmp_path, **cache)
+    sources = "".join(path.read_text() for path in Path(lib.__file__).parent.rglob("*.py"))
+    built = {file.name.split(".cpython")[0].rpartition(".")[2] for file in tmp_path.rglob("*.nbc")}
+    assert built == set(re.findall(r"@kernel\ndef (\w+)", sources))
+    example = python_blocks((Path(__file__).parents[1] / "README.md").read_text())
+    assert "compiling" not in run_script(example, tmp_path, **cache).stderr
+
+
+def test_threads_may_first_use_different_names_at_once(tmp_path):
+    script = """
+import sys, threading, lib
+from concurrent.futures import ThreadPoolExecutor
+sys.setswitchinterval(1e-6)
+names = "compute_forces", "fixed_points", "classify", "hme_diagram", "sweep", "trains", "check_validity", "save"
+start = threading.Barrier(len(names))
+with ThreadPoolExecutor(len(names)) as threads:
+    list(threads.map(lambda name: (start.wait(), getattr(lib, name)), names))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr

@@ -23,6 +23,8 @@ def run(*command, cwd):
 def test_the_wheel_works_on_the_oldest_stack(tmp_path):
     ignored = shutil.ignore_patterns(".*", "figures", "build", "*.egg-info", "__pycache__")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    (earlier := source / "build" / "lib" / "lib" / "beyond").mkdir(parents=True)  # as an older release's build left it
+    (earlier / "__init__.py").write_text("raise ImportError")
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source, cwd=tmp_path)
     shutil.rmtree(source)
     run(sys.executable, "-m", "venv", "new", cwd=tmp_path)

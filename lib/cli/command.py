@@ -1,6 +1,7 @@
 """The arguments of the `pulses` command."""
 
 import argparse
+import os
 import shutil
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,11 @@ from pathlib import Path
 from ..checks import one_of
 
 
+def _path(text: str) -> Path:
+    """A shell leaves the ~ of `--out=~/figs`, or of a name in quotes."""
+    return Path(os.path.expanduser(text))
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("pulses", description="Pulse interactions in mode-locked lasers.")
     parser.add_argument("--version", action="version", version=version("pulse-interactions"))
@@ -17,22 +23,23 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("reproduce", help="rerun notebooks and write their figures", allow_abbrev=False)
     run.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="a number, a name or a path (default: all)")
-    run.add_argument("--out", type=Path, metavar="DIR", help="where the figures go (default: figures)")
-    run.add_argument("--params", type=Path, metavar="FILE", help="a YAML file of `name: value` lines; needs --out")
+    run.add_argument("--out", type=_path, metavar="DIR", help="where the figures go (default: figures)")
+    run.add_argument("--params", type=_path, metavar="FILE", help="a YAML file of `name: value` lines; needs --out")
     run.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set one parameter")
     run.add_argument("--jobs", type=int, metavar="N", help="notebooks to run at once (default: one a core)")
     run.add_argument("--update", action="store_true", help="store the new outputs in the notebooks themselves")
 
     for name, what in ("notebooks", "the notebooks"), ("examples", "parameter files of three lasers"):
         copy = commands.add_parser(name, help=f"copy {what} to a folder, for editing")
-        copy.add_argument("folder", type=Path, metavar="DIR")
+        copy.add_argument("folder", type=_path, metavar="DIR")
+    commands.add_parser("compile", help="compile all solvers now, so that no first use waits for that")
     return parser
 
 
 def _reproduce(options: argparse.Namespace) -> int:
     from . import notebooks  # these take seconds to import, which --help and --version need not wait for
     from .reproduce import reproduce
-    from .values import parse_value, read_parameters
+    from .values import check_like, parse_value, read_parameters
 
     chosen = list(dict.fromkeys(notebooks.find(name) for name in options.notebooks)) or notebooks.shipped()
     values = read_parameters(options.params) if options.params else {}
@@ -44,6 +51,9 @@ def _reproduce(options: argparse.Namespace) -> int:
         one_of("parameter", name, known)
     if "out" in values:
         raise ValueError("Name the folder for the figures with --out, not as a parameter.")
+    for path in chosen:
+        for name, default in notebooks.defaults(notebooks.parameters_cell(path)).items():
+            check_like(name, values.get(name, default), default)
     if options.jobs is not None and options.jobs < 1:
         raise ValueError("--jobs must be at least 1.")
 
@@ -83,10 +93,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             words[i] = f" {words[i]}"  # argparse would take -pi/4 or -1e-3 for a flag
     options = _parser().parse_args(words)
     try:
+        if options.command == "compile":
+            from .warm_up import compile_all
+
+            return compile_all()
         return _reproduce(options) if options.command == "reproduce" else _copy(options.command, options.folder)
     except (ValueError, OSError) as error:
         print(f"pulses: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("pulses: interrupted. The figures of the finished notebooks are kept.", file=sys.stderr)
+        print("pulses: interrupted. What was finished is kept.", file=sys.stderr)
         return 130
