@@ -127,10 +127,13 @@ def test_released_results_can_be_computed_with():
     assert lib.continue_run(old["twins"].runs[0], 2e4).complete
 
 
-def test_a_released_sweep_is_resumed(tmp_path):
+@pytest.mark.parametrize("folder", ["format_1", "format_2"])
+def test_a_released_sweep_is_resumed(tmp_path, folder):
     file, forces = tmp_path / "sweep.nc", lib.load(FIXTURES / "format_1" / "forces.nc")
-    file.write_bytes((FIXTURES / "format_1" / "unfinished_sweep.nc").read_bytes())
+    file.write_bytes((FIXTURES / folder / "unfinished_sweep.nc").read_bytes())
     before, fixed = lib.load(file), {"forces": forces, "feedback": lib.Feedback(1e-4, 0.8, 23)}
     after = lib.sweep(lib.fixed_points, {"tau": [48, 50, 52]}, fixed=fixed, workers=1, file=file)
     assert before.status.values.tolist() == ["ok", "ok", "pending"] and (after.status == "ok").all()
     assert after.Delta[0, 0] == before.Delta[0, 0] and 26 in after.Delta[2]
+    for data in after, lib.sweep(lib.fixed_points, {"tau": [48, 50, 52]}, fixed=fixed, workers=1, file=file):
+        assert data.Delta.dims == data.stable.dims == ("tau", "item")

@@ -52,18 +52,36 @@ def closure(q0):
 HIDING_PLACES = {
     "namespace": lambda q0: SimpleNamespace(q0=q0),
     "arguments": lambda q0: Namespace(q0=q0),
+    "module": module,
+    "nested": lambda q0: {"lasers": [SimpleNamespace(q0=np.full(99, q0))]},
+    "function in a list": lambda q0: [closure(1), closure(q0)],
+    "cached function": lambda q0: lru_cache(closure(q0)),
+}
+DEEP_OBJECTS = {
     "object": Plain,
     "slots": Slotted,
     "class": lambda q0: type("Settings", (), {"q0": q0}),
     "class of an object": lambda q0: type("Settings", (), {"q0": q0})(),
     "property": lambda q0: type("Settings", (), {"q0": property(lambda self: q0)})(),
     "method": lambda q0: Plain(q0).__call__,
-    "module": module,
     "enum": lambda q0: Enum("Absorber", {"THIN": q0}).THIN,
     "nested": lambda q0: {"lasers": [Holder(SimpleNamespace(q0=np.full(99, q0)))]},
-    "function in a list": lambda q0: [closure(1), closure(q0)],
-    "cached function": lambda q0: lru_cache(closure(q0)),
 }
+
+
+@pytest.mark.parametrize("hide", DEEP_OBJECTS.values(), ids=DEEP_OBJECTS)
+def test_an_object_that_may_hide_a_change_is_named(tmp_path, hide):
+    keywords = {"grid": {"x": [1]}, "workers": 1, "file": tmp_path / "sweep.nc"}
+    sweep(reading(hide(0.268)), **keywords)
+    with pytest.warns(PulseWarning, match="cannot tell .*: settings"):
+        sweep(reading(hide(0.3)), **keywords)
+
+
+def test_a_dataclass_of_the_user_is_compared_by_its_fields(tmp_path):
+    keywords = {"grid": {"x": [1]}, "workers": 1, "file": tmp_path / "sweep.nc"}
+    sweep(reading(Holder(0.268)), **keywords)
+    with pytest.raises(ValueError, match=r"was Holder\(inner=0.268\)"):
+        sweep(reading(Holder(0.3)), **keywords)
 
 
 @pytest.mark.parametrize("hide", HIDING_PLACES.values(), ids=HIDING_PLACES)
@@ -121,18 +139,11 @@ def test_a_released_file_names_what_it_did_not_record_and_keeps_its_notes(tmp_pa
 def test_a_script_resumes_in_a_new_process_until_its_module_changes(tmp_path):
     script = """
 import warnings, numpy as np
-from dataclasses import dataclass, field
-from typing import NamedTuple
 warnings.simplefilter("error", PulseWarning)
-@dataclass
-class Job:
-    names: set = field(default_factory=lambda: set("abcdef"))
-class Pair(NamedTuple):
-    a: int = 1
-job, pair, mean = Job(), Pair(), np.mean
+job, pair, mean = dict(names=set("abcdef")), (1, Feedback()), np.mean
 def compute(x):
     import config
-    return mean([x * config.q0, len(job.names), pair.a]) + np.pi
+    return mean([x * config.q0, len(job["names"]), pair[0]]) + np.pi
 try:
     print(sweep(compute, dict(x=[1]), workers=1, file="sweep.nc").status.item())
 except ValueError as error:

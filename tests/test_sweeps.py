@@ -27,7 +27,9 @@ def test_the_result_is_labelled_by_the_grid():
 
 def test_results_of_the_library_become_variables(forces):
     data = sweep(lambda tau_f: fixed_points(forces, Feedback(1e-4, np.pi / 4, tau_f)), {"tau_f": [84, 100]}, workers=1)
-    assert data.stable.sum("stable_0").values.tolist() == [0, 1]
+    assert data.stable.sum("item").values.tolist() == [0, 1]
+    assert data.Delta.where(data.stable == 1).sel(tau_f=100).dropna("item").values.tolist() == [100]
+    assert data.eigenvalues_real.dims == ("tau_f", "item", "eigenvalues_1")
     assert data["count"].sel(tau_f=100) == 4
     assert data.Delta.sel(tau_f=100).max() == pytest.approx(105.8015, abs=1e-4)
 
@@ -138,3 +140,16 @@ def test_finished_points_reach_the_file_while_the_next_is_computed(tmp_path):
         return x
 
     assert sweep(compute, {"x": range(3)}, workers=1, file=file).value.values.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("text", ["Ω is too large", "a null \0 byte", "half a pair \ud800"])
+def test_no_message_costs_the_file(tmp_path, text):
+    def compute(x):
+        if x == 1:
+            raise ValueError(text)
+        return {"name": text if x else "τ_f"}
+
+    for _ in range(2):  # the second call reads the file
+        with pytest.warns(IncompleteWarning):
+            data = sweep(compute, {"x": [0, 1, 2]}, workers=1, file=tmp_path / "sweep.nc")
+        assert data.message[1].item().startswith(f"ValueError: {text[:5]}") and data["name"][0] == "τ_f"

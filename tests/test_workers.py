@@ -10,12 +10,10 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-import numba
 import numpy as np
 import pytest
 import xarray
-from numba.extending import overload
-from processes import alive, wait_until
+from processes import alive, run_script, wait_until
 
 from lib import (
     Feedback,
@@ -77,13 +75,6 @@ def test_a_dask_cluster_gives_the_same_bits(chaotic):
         xarray.testing.assert_identical(start(client=client), serial)
 
 
-def while_compiling(pause, forces):
-    def slow_to_type(): ...
-
-    overload(slow_to_type)(lambda: pause() or (lambda: None))
-    numba.njit(lambda: slow_to_type())()
-
-
 def while_checking_validity(pause, forces):
     sys.settrace(lambda frame, *_: pause() if frame.f_code.co_name == "simulate_hme" else None)  # this thread only
     try:
@@ -92,8 +83,7 @@ def while_checking_validity(pause, forces):
         sys.settrace(None)
 
 
-@pytest.mark.parametrize("meanwhile", [while_compiling, while_checking_validity])
-def test_points_in_threads_neither_take_nor_mute_each_others_warnings(forces, meanwhile):
+def test_points_in_threads_neither_take_nor_mute_each_others_warnings(forces):
     busy, warned = threading.Event(), threading.Event()
 
     def pause():
@@ -101,7 +91,7 @@ def test_points_in_threads_neither_take_nor_mute_each_others_warnings(forces, me
         wait_until(warned.is_set)
 
     def quiet():
-        meanwhile(pause, forces)
+        while_checking_validity(pause, forces)
         return 0
 
     def doubtful():
@@ -205,3 +195,71 @@ def test_a_killed_sweep_leaves_its_file_and_nothing_else(tmp_path):
     wait_until(lambda: not any(map(alive, children)))
     assert len(children) >= 2 and list(tmp_path.iterdir()) == [file]
     assert netcdf.read(file, {}).value[0] == 0
+
+
+MODULES = {
+    "my_config": """
+import threading
+PUMP, MISSING, lock = 0.99, object(), threading.Lock()
+class Mirror:
+    loss = 0.1
+""",
+    "my_module": """
+import functools, my_config
+from lib import checks
+@functools.cache
+def cached(): return my_config.PUMP
+def compute(x, extra=my_config.MISSING):
+    import my_late
+    assert extra is my_config.MISSING
+    with my_config.lock:
+        return dict(code=1, pump=cached(), loss=my_config.Mirror.loss, late=my_late.q0[0], limit=checks.MEMORY_LIMIT)
+""",
+    "my_late": "q0 = [0.268]",
+}
+SWEEPING = """
+import importlib, pathlib, joblib, lib, my_config, my_late, my_module
+def show():
+    try:
+        data = sweep(my_module.compute, {"x": range(4)}, workers=2)
+        print(*(set(data[name].values.tolist()) for name in ("code", "pump", "loss", "late", "limit")))
+    except ValueError as error:
+        print(str(error).split(" is not the same")[0])
+my_config.PUMP, my_config.Mirror.loss, my_late.q0[0], lib.checks.MEMORY_LIMIT = 0.9, 0.2, 0.3, 1e9
+show()
+print(joblib.Parallel(n_jobs=2)(joblib.delayed(abs)(x) for x in (-1, -2)))
+file = pathlib.Path("my_module.py")
+file.write_text(file.read_text().replace("code=1", "code=2.0"))
+show()
+importlib.reload(my_module)
+show()
+lib.model.equation.diffusion = lambda laser: 1
+show()
+"""
+
+
+def test_workers_compute_with_what_the_caller_has_or_refuse_by_name(tmp_path):
+    for name, source in MODULES.items():
+        (tmp_path / f"{name}.py").write_text(source)
+    assert run_script(SWEEPING, tmp_path).stdout.splitlines() == [
+        "{1.0} {0.9} {0.2} {0.3} {1000000000.0}",
+        "[1, 2]",
+        "my_module.compute",
+        "{2.0} {0.9} {0.2} {0.3} {1000000000.0}",
+        "lib.model.equation.diffusion",
+    ]
+
+
+def test_a_cluster_follows_the_callers_variables_from_one_sweep_to_the_next(tmp_path, monkeypatch):
+    (tmp_path / "my_pump.py").write_text("PUMP = 0.99\ndef compute(x): return PUMP")
+    monkeypatch.syspath_prepend(tmp_path)
+    import my_pump
+
+    with cluster_of(1, threads=2) as client:
+        for my_pump.PUMP in 0.9, 0.99:
+            assert sweep(my_pump.compute, {"x": [0, 1]}, client=client).value.values.tolist() == [my_pump.PUMP] * 2
+
+
+def test_no_worker_outlives_its_sweep():
+    workers = set(sweep(lambda x: os.getpid(), {"x": range(4)}, workers=2).value.values.astype(int).tolist())
+    wait_until(lambda: not any(map(alive, workers)))

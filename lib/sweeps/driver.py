@@ -4,8 +4,9 @@ import inspect
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
+from operator import length_hint
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,6 @@ from .. import checks
 from ..errors import IncompleteWarning, PulseWarning, warn
 from ..files import writable
 from ..progress import Watch, watching
-from .autosave import autosaving
 from .identity import Identity
 from .ledger import Ledger
 from .points import OK, PENDING
@@ -47,7 +47,10 @@ def sweep(
     `compute` returns a result of this library, a list of them, a number or array, or a dict of numbers, texts
     and arrays. Each becomes a variable over the grid. Two more, `status` and `message`, say how each point went:
     "ok", "failed" if it raised an error, "incomplete" if a run in it ended early, or "pending" if Ctrl-C came first.
-    Only points that are "ok" have values. The result is the same for any number of workers.
+    Only points that are "ok" have values. The fields of a list of results share the dimension `item`.
+
+    The result is the same for any number of workers. They get the variables of your own modules as they are now, and
+    refuse to start if the code of such a module, or of this library, differs from its file.
 
     Keywords
     --------
@@ -55,7 +58,7 @@ def sweep(
     fixed : arguments that are the same at every point.
     workers : how many local processes to use; by default one for each core. 1 computes in this process.
     client : a `dask.distributed.Client`, to use its cluster instead. The sweep waits for workers that are queued.
-    file : a NetCDF file that receives the results every few seconds. If it exists, the sweep resumes from it.
+    file : a NetCDF file that receives the results as they arrive. If it exists, the sweep resumes from it.
         The grid, `fixed`, the code of `compute` and the variables that it reads must then be as before.
         A warning names whatever could not be compared.
     retry : on resuming, compute the failed and incomplete points again.
@@ -66,24 +69,23 @@ def sweep(
     if client is not None and (workers is not None or not hasattr(client, "scheduler_info")):
         raise ValueError("client must be a dask.distributed.Client, and its cluster sets the workers: leave those out.")
     workers = joblib.cpu_count() if workers is None else checks.count("workers", workers, 1)
-    ledger, path = Ledger(axes, Identity(compute, fixed)), None if file is None else writable(file)
-    if path and path.exists() and path.stat().st_size:
-        ledger.resume(path)
+    ledger = Ledger(axes, Identity(compute, fixed), None if file is None else writable(file))
 
     tasks: Tasks = {
         tuple(index): {name: axes[name][i].item() for name, i in zip(axes, index, strict=True)}
         for index in np.argwhere(ledger.status != OK if retry else ledger.status == PENDING).tolist()
     }
     with (
-        autosaving(ledger, path) as record,
+        ExitStack() as at_the_end,
         watching("Sweep", len(tasks), "points") as watch,
         _stopping(watch),
         closing(outcomes(partial(compute, **fixed), tasks, workers, client)) as arriving,
     ):
+        at_the_end.callback(ledger.save)
         for done, outcome in enumerate(arriving, 1):
             if watch.interrupted:  # the point caught the interrupt, and its outcome may be the echo of that
                 break
-            record(outcome)
+            ledger.record(outcome)
             watch.reached(done)
     _report(ledger, file)
     return ledger.dataset()
@@ -102,6 +104,8 @@ def _axes(grid: Mapping[str, Iterable], seeds: int | None) -> dict[str, np.ndarr
     for name, values in grid.items():
         if name in ("status", "message"):
             raise ValueError(f"An axis cannot be called {name}, which the result uses. Rename that argument.")
+        length = length_hint(values) if np.iterable(values) else 0
+        checks.fits_memory(f"The axis {name}", 400.0 * length, "Use fewer points.")
         array = axes[name] = np.asarray(list(values) if isinstance(values, Iterator) else values)
         if array.ndim != 1 or array.size == 0 or array.dtype.kind not in "biufU":
             raise ValueError(f"The axis {name} must be a list of numbers or texts. Put anything else in `fixed`.")

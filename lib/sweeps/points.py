@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from threadpoolctl import ThreadpoolController
 from ..errors import IncompleteWarning, PulseWarning
 
 OK, INCOMPLETE, FAILED, PENDING = "ok", "incomplete", "failed", "pending"
-_HOOKS: Any = warnings  # its `_showwarnmsg` sees a warning first, and is not in the type stubs
 
 
 @dataclass(frozen=True)
@@ -23,12 +22,13 @@ class Outcome:
     status: str
     message: str = ""
     values: dict[str, np.ndarray] = field(default_factory=dict)
+    listed: bool = False  # whether the values are those of a list of results, along their first axis
 
 
 def evaluate(compute: Callable[..., Any], arguments: Mapping[str, Any], index: tuple[int, ...]) -> Outcome:
     """Call `compute`. Whatever goes wrong in it becomes the status and the message of the outcome."""
     try:
-        with _BOOTH.entered() as heard:
+        with _listening() as heard:
             result = compute(**arguments)
             values = flatten(result)
     except (Exception, SystemExit) as error:
@@ -36,7 +36,7 @@ def evaluate(compute: Callable[..., Any], arguments: Mapping[str, Any], index: t
     message = " ".join(dict.fromkeys(str(warning) for warning in heard))
     if any(isinstance(warning, IncompleteWarning) for warning in heard) or not getattr(result, "complete", True):
         return Outcome(index, INCOMPLETE, message or getattr(result, "message", ""))
-    return Outcome(index, OK, message, values)
+    return Outcome(index, OK, message, values, _is_list(result))
 
 
 def flatten(result: Any) -> dict[str, np.ndarray]:
@@ -45,7 +45,7 @@ def flatten(result: Any) -> dict[str, np.ndarray]:
         named = {str(name): _array(name, value) for name, value in result.items()}
     elif is_dataclass(result):
         named = _attributes(result)
-    elif isinstance(result, list | tuple) and all(is_dataclass(item) for item in result):
+    elif _is_list(result):
         rows = [_attributes(item) for item in result]
         named = {"count": np.array(float(len(rows)))}
         for name in rows[0] if rows else ():
@@ -57,6 +57,10 @@ def flatten(result: Any) -> dict[str, np.ndarray]:
         value = named.pop(name)
         named[f"{name}_real"], named[f"{name}_imag"] = value.real, value.imag
     return named
+
+
+def _is_list(result: Any) -> bool:
+    return isinstance(result, list | tuple) and all(is_dataclass(item) for item in result)
 
 
 def _array(name: str, value: Any) -> np.ndarray:
@@ -83,62 +87,38 @@ def _attributes(result: Any) -> dict[str, np.ndarray]:
     return named
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+_lock, _settings, _thread_pools = threading.Lock(), ExitStack(), cache(ThreadpoolController)
+_heard: list[tuple[int, list[Warning]]] = []  # the thread and the warnings of each point that is under way
 
 
-class _Booth:
-    """Gives a point one BLAS thread, so that its digits are the same everywhere, and collects its warnings.
+@contextmanager
+def _listening() -> Iterator[list[Warning]]:
+    """Collect the warnings of a point, and give it one BLAS thread, so that its digits are the same everywhere.
 
-    Both settings belong to the process, while a Dask worker computes several points in threads. So the first
-    thread to enter makes them, and the last to leave undoes them.
+    Both settings belong to the process, while a Dask worker computes several points in threads. So the first point to
+    begin makes them, and the last to end undoes them.
     """
+    entry = threading.get_ident(), list[Warning]()
+    with _lock:
+        if not _heard:
+            _settings.enter_context(_thread_pools().limit(limits=1))
+            _settings.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("always", PulseWarning)
+            warnings.simplefilter("always", RuntimeWarning)
+            warnings.showwarning = partial(_hear, warnings.showwarning)
+        _heard.append(entry)
+    try:
+        yield entry[1]
+    finally:
+        with _lock:
+            _heard[:] = [other for other in _heard if other is not entry]
+            if not _heard:
+                _settings.close()
 
-    def __init__(self) -> None:
-        self._lock, self._settings = threading.RLock(), ExitStack()
-        self._heard: dict[int, list[list[Warning]]] = {}  # by thread; a point may hold a sweep of its own
 
-    @contextmanager
-    def entered(self) -> Iterator[list[Warning]]:
-        me, heard = threading.get_ident(), list[Warning]()
-        with self._lock:
-            if not self._heard:
-                self._settings.enter_context(_thread_pools().limit(limits=1))
-                self._settings.enter_context(warnings.catch_warnings())
-                warnings.simplefilter("always", PulseWarning)
-                warnings.simplefilter("always", RuntimeWarning)
-                self._show, warnings.showwarning = warnings.showwarning, self._hear
-                self._deliver, _HOOKS._showwarnmsg = _HOOKS._showwarnmsg, self._intercept
-                self._settings.callback(setattr, _HOOKS, "_showwarnmsg", self._deliver)
-            self._heard.setdefault(me, []).append(heard)
-        try:
-            yield heard
-        finally:
-            with self._lock:
-                self._heard[me].pop()
-                if not self._heard[me]:
-                    del self._heard[me]
-                if not self._heard:
-                    self._settings.close()
-
-    def _keep(self, message: Any) -> bool:
-        """Add a warning to the point of this thread, if it is of a kind that points keep."""
-        mine = self._heard.get(threading.get_ident())
-        if not mine or not isinstance(message, PulseWarning | RuntimeWarning):
-            return False
+def _hear(show: Callable[..., None], message: Any, *rest: Any, **keywords: Any) -> None:
+    mine = [heard for thread, heard in _heard if thread == threading.get_ident()]
+    if mine and isinstance(message, PulseWarning | RuntimeWarning):
         mine[-1].append(message)
-        return True
-
-    def _hear(self, message: Any, *rest: Any, **keywords: Any) -> None:
-        if not self._keep(message):
-            self._show(message, *rest, **keywords)
-
-    def _intercept(self, warning: warnings.WarningMessage) -> None:
-        """Keep a warning before another thread can record it. numba's compiler records those of every thread."""
-        with self._lock:
-            if len(self._heard) == 1 or not self._keep(warning.message):
-                self._deliver(warning)
-
-
-_BOOTH = _Booth()
+    else:
+        show(message, *rest, **keywords)

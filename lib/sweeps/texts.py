@@ -1,28 +1,47 @@
 """Values and functions as short texts that are the same in any process. Saved sweeps hold these texts."""
 
 import hashlib
+import sys
+import sysconfig
 from collections.abc import Mapping
 from dataclasses import is_dataclass
 from functools import partial
-from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType
+from pathlib import Path, PurePath
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..eom.forces import Forces
 from ..pulse import Pulse
-from ..text import in_use
+from ..text import codes, in_use
+
+LIBRARY = __name__.partition(".")[0]
 
 
 def is_ours(value: Any) -> bool:
     """Whether a function or a class belongs to this library."""
-    return (value.__module__ or "").partition(".")[0] == __name__.partition(".")[0]
+    return (value.__module__ or "").partition(".")[0] == LIBRARY
 
 
-def codes(code: CodeType) -> list[CodeType]:
-    """The code of a function, and of the functions within it."""
-    return [code, *(inner for each in code.co_consts if isinstance(each, CodeType) for inner in codes(each))]
+def is_installed(file: str) -> bool:
+    """Whether a file is part of Python, or of an installed package."""
+    standard = file.startswith((sysconfig.get_path("stdlib"), "<frozen", "built-in", "frozen"))
+    return standard or bool({"site-packages", "dist-packages"} & set(Path(file).parts))
+
+
+def is_users(value: type | ModuleType) -> bool:
+    """Whether a class or a module is neither part of Python, nor of an installed package, nor of this library."""
+    name = value.__name__ if isinstance(value, ModuleType) else value.__module__
+    if name.partition(".")[0] in (LIBRARY, *sys.builtin_module_names):
+        return False
+    module = value if isinstance(value, ModuleType) else sys.modules.get(name)
+    return name == "__main__" or not is_installed(getattr(module, "__file__", None) or "")
+
+
+def code_text(function: FunctionType) -> str:
+    body = [[code.co_code, code.co_names, code.co_consts] for code in codes(function.__code__)]
+    return f"{function.__name__}, code {_digest(text(body).encode())}"
 
 
 def _digest(data: bytes) -> str:
@@ -57,8 +76,7 @@ def text(value: Any) -> str:
         case MethodType():
             return f"{text(value.__self__)}.{value.__name__}"
         case FunctionType() if not is_ours(value):
-            body = [[code.co_code, code.co_names, code.co_consts] for code in codes(value.__code__)]
-            return f"{value.__name__}, code {_digest(text(body).encode())}"
+            return code_text(value)
     if is_dataclass(value) and not isinstance(value, type):
         items = (f"{name}={text(item)}" for name, item in in_use(value).items())
         return f"{type(value).__name__}({', '.join(items)})"
