@@ -46,7 +46,8 @@ def is_dataset(value: Any) -> bool:
 
 def _write_group(group: Any, value: Any) -> None:
     if is_dataset(value):
-        value.assign_attrs(type="Dataset").dump_to_store(_store(group))
+        # A loaded variable remembers the type that it had in its file, which would round or cut what was added since.
+        value.drop_encoding().compute().assign_attrs(type="Dataset").dump_to_store(_store(group))
         return
     items: dict[str, Any]
     if isinstance(value, np.ndarray):
@@ -109,7 +110,7 @@ def read(path: str | os.PathLike, classes: Mapping[str, type]) -> Any:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     try:
-        with h5netcdf.File(path, "r") as file:
+        with _opened(path) as file:
             version = file.attrs.get(STAMP)
             if version is not None and version <= FORMAT:
                 return _read_group(file, classes)
@@ -126,10 +127,20 @@ def read(path: str | os.PathLike, classes: Mapping[str, type]) -> Any:
     )
 
 
+def decode(content: bytes, classes: Mapping[str, type]) -> Any:
+    """The inverse of `encode`."""
+    with _opened(io.BytesIO(content)) as file:
+        return _read_group(file, classes)
+
+
+def _opened(source: Path | io.BytesIO) -> h5netcdf.File:
+    return h5netcdf.File(source, "r", decode_vlen_strings=True)
+
+
 def _read_dataset(group: Any) -> Any:
     import xarray  # slow to import, and needed only here
 
-    dataset = xarray.open_dataset(_store(group)).load()
+    dataset = xarray.open_dataset(_store(group)).load().drop_encoding()
     dataset.set_close(None)  # the file is not xarray's to close
     dataset.attrs = {name: value for name, value in dataset.attrs.items() if name not in (STAMP, "type")}
     return dataset
@@ -167,7 +178,7 @@ def _read_array(variable: Any) -> np.ndarray:
     if kind == "complex":
         return np.ascontiguousarray(array).view(np.result_type(array, 1j))[..., 0]
     if kind == "str":
-        return np.array([text.decode() for text in array.flat], str).reshape(array.shape)
+        return array.astype(str)
     return array.astype(bool) if kind == "bool" else array
 
 

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import warnings
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
@@ -9,10 +10,14 @@ import h5netcdf
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as hnp
 from processes import FULL_DISK, run_script
 
 import lib
 from lib import Feedback, Laser, Train, load, netcdf, save
+from lib.saved import _items
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format_1"  # never rewritten; a new format gets a new folder
 FEEDBACK, START = Feedback(1e-4, 0.8, 23.0), Train([10, 36], [0, 1], 50)
@@ -51,8 +56,9 @@ def assert_identical(a, b):
             assert_identical(x, y)
     elif isinstance(a, xr.Dataset):
         xr.testing.assert_identical(a, b)
-    else:
-        np.testing.assert_array_equal(a, b, strict=True)
+    else:  # only the room for a text may shrink
+        np.testing.assert_array_equal(a, b, strict=np.asarray(a).dtype.kind != "U")
+        assert np.shape(a) == np.shape(b)
 
 
 def assert_survives(result, path):
@@ -200,3 +206,65 @@ def test_what_a_killed_writer_left_is_cleared_away(tmp_path):
     old.touch(), in_use.touch(), os.utime(old, (0, 0))
     save(Laser(), tmp_path / "result.nc")
     assert in_use.exists() and not old.exists()
+
+
+def test_sweeps_that_were_loaded_and_joined_come_back_whole(tmp_path):
+    for i, (value, kind) in enumerate([(91, "chaotic"), (91.25, "quasi-periodic")]):
+        save(lib.sweep(lambda x, kind=kind: {"kind": kind, "y": x}, {"x": [value]}, workers=1), tmp_path / f"{i}.nc")
+    files = [tmp_path / "0.nc", tmp_path / "1.nc"]
+    with xr.open_mfdataset(files, combine="nested", concat_dim="x", combine_attrs="drop") as lazy:
+        for joined in xr.concat(map(load, files), "x"), xr.concat(map(xr.load_dataset, files), "x"), lazy:
+            save(joined, tmp_path / "joined.nc")
+            data = load(tmp_path / "joined.nc")
+            assert data.x.values.tolist() == data.y.values.tolist() == [91, 91.25]
+            assert data.kind.values.tolist() == ["chaotic", "quasi-periodic"]
+
+
+ARRAYS = hnp.arrays(
+    st.sampled_from(["?", "i1", "u8", "i8", "f2", "f4", ">f8", "c8", "c16", "U1", "U9"]).map(np.dtype),
+    hnp.array_shapes(min_dims=0, max_dims=2, min_side=0, max_side=3),
+)
+ATTRIBUTES = st.dictionaries(
+    st.sampled_from(["note", "units", "type", "scale_factor", "_FillValue", "missing_value", "coordinates"]),
+    st.sampled_from([2, 0.5, True, "Ω", "seconds", "days since 2000-01-01"]),
+    max_size=1,
+)
+
+
+@st.composite
+def datasets(draw):
+    data = xr.Dataset(attrs=draw(ATTRIBUTES))
+    for name in draw(st.sets(st.sampled_from(["a", "τ", "a b"]))):
+        values = draw(ARRAYS)
+        data[name] = [f"{name}{i}" for i in range(values.ndim)], values, draw(ATTRIBUTES)
+        data[name].encoding = draw(st.sampled_from([{}, {"dtype": "i2"}, {"dtype": "U1"}, {"scale_factor": 10}]))
+    return data.chunk() if draw(st.booleans()) and all(v.size for v in data.values()) else data
+
+
+NUMBERS = st.floats(0, 1e300)
+PARAMETERS = st.builds(Feedback, NUMBERS, NUMBERS, NUMBERS) | st.builds(Laser, beta=st.floats(-1, 1))
+
+
+@settings(max_examples=150)
+@given(
+    st.recursive(
+        ARRAYS | datasets() | PARAMETERS, lambda item: st.lists(item, max_size=2) | st.tuples(item), max_leaves=3
+    )
+)
+def test_whatever_is_accepted_comes_back_equal(tmp_path_factory, result):
+    path = tmp_path_factory.mktemp("any") / "result.nc"
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            save(result, path)
+    except ValueError as refusal:
+        assert "nothing was written" in str(refusal) and not path.exists()
+        assert any(
+            isinstance(item, xr.Dataset) or item.dtype.kind == "U" for item in _items(result) if not is_dataclass(item)
+        )
+    else:
+        assert_identical(result, load(path))
+
+
+def test_an_attribute_that_would_change_the_values_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="The variable a would not come back"):
+        save(xr.Dataset({"a": ("x", [1.5], {"scale_factor": 2})}), tmp_path / "result.nc")
