@@ -1,6 +1,6 @@
 """What a notebook needs in order to take parameters from plain papermill."""
 
-from os import PathLike
+import os
 from typing import Any
 
 from .checks import one_of
@@ -12,26 +12,28 @@ def check_parameters(namespace: dict[str, Any]) -> None:
     Call it with `globals()` below the parameters cell. papermill adds its values in a cell of their own, only
     warns of an unknown name, and passes as text whatever it does not recognise as a number.
     """
+    if "out" in namespace:
+        namespace["out"] = _folder(namespace["out"])
     history = namespace.get("In", [])
     injected = [i for i, source in enumerate(history) if source.startswith("# Parameters\n")]
     if not injected:
         return
     from .cli import notebooks, values  # these import papermill's world, which is slow
 
-    own = notebooks.assigned_names(history[injected[-1] - 1])
+    own = history[injected[0] - 1]  # only at its first run does the injected cell follow the notebook's own
+    names, defaults = notebooks.assigned_names(own), notebooks.defaults(own)
     for name in notebooks.assigned_names(history[injected[-1]]):
-        if name not in own:
-            one_of("parameter", name, dict.fromkeys(own + notebooks.all_parameters()))
-        elif name == "out":
-            namespace[name] = _folder(namespace[name])
-        elif isinstance(namespace[name], str | list):
+        if name not in names:
+            one_of("parameter", name, dict.fromkeys(names + notebooks.all_parameters()))
+        if name != "out" and isinstance(namespace[name], str | list):
             namespace[name] = values.parse_value(str(namespace[name]).replace("'", ""), name)
+        values.check_like(name, namespace[name], defaults.get(name))
 
 
 def _folder(value: Any) -> Any:
     """papermill turns the name 2024 into a number. That can be undone, but 2024.10 has lost a digit."""
-    if type(value) is int:
-        return str(value)
-    if value is None or isinstance(value, str | PathLike):
+    if type(value) is int or isinstance(value, str):
+        return os.path.expanduser(str(value))
+    if value is None or isinstance(value, os.PathLike):
         return value
     raise ValueError(f"out must name a folder, and papermill has read it as {value!r}. Pass it with -r in place of -p.")

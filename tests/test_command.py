@@ -43,6 +43,7 @@ def test_update_stores_outputs_without_paths_or_timings(tmp_path):
         (["03", "-p", "pump", "0.97", "--out", str(notebooks.folder().parent / "figures")], "must not overwrite"),
         (["03", "-p", "eta", "1e-5", "--out", "mine"], "none of the given parameters"),
         (["03", "--params", "missing.yaml", "--out", "mine"], "no parameter file"),
+        (["03", "-p", "pump", "[0.9, 0.97]", "--out", "mine"], "pump takes one number"),
         (["02_eigenfunction"], "Did you mean '02_eigenfunctions'"),
     ],
 )
@@ -96,3 +97,8 @@ time.sleep(3000)"""
             process.kill()
     assert process.returncode == 130 and "interrupted" in errors and "Traceback" not in errors
     assert [alive(int(file.stem)) for file in tmp_path.glob("*.pid")] == [False, False]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert main(["examples", "~/lasers"]) == 0 and (tmp_path / "lasers" / "vecsel.yaml").exists()

@@ -45,3 +45,11 @@ def test_a_notebook_is_stored_executed_and_clean(path):
     outputs = [output for cell in cells for output in cell.outputs]
     assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
     assert str(ROOT) not in path.read_text()
+
+
+@pytest.mark.parametrize("path", notebooks.shipped(), ids=lambda path: path.stem)
+def test_a_notebook_uses_nothing_that_only_jupyter_defines(path):
+    """So it also runs when it is exported as a script."""
+    script = "\n".join(cell.source for cell in notebooks.read(path).cells if cell.cell_type == "code")
+    assert "display(" not in script or "from IPython.display import display" in script
+    assert not re.search(r"get_ipython|\b(In|Out)\[|^[%!]", script, re.MULTILINE)

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -82,3 +83,43 @@ def test_a_folder_may_have_a_number_for_its_name():
     assert namespace["out"] == "2024"
     with pytest.raises(ValueError, match="-r"):
         check_parameters({"In": cells, "out": 2024.10})
+
+
+def test_a_list_may_be_written_as_numpy_prints_it(tmp_path):
+    assert parse_value("[-16. -12.]", "here") == [-16, -12] and parse_value("[1e-4\n 2e-4]", "here") == [1e-4, 2e-4]
+    assert parse_value("[100 - 16, -1]", "here") == [84, -1]
+    (path := tmp_path / "laser.yaml").write_text("mismatches: [-16. -12.]")
+    assert read_parameters(path) == {"mismatches": [-16, -12]}
+    for text, words in ("[-pi/4 -pi/2]", "a sum, or two"), ("[80,5 90,5]", "decimal comma"), ("[[1], 2]", "further"):
+        with pytest.raises(ValueError, match=words):
+            parse_value(text, "here")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("k: 0.1\n" * 20_000, "may have 100000"),
+        ("k: " + "[" * 600 + "]" * 600, "flat list"),
+        ("k:\n" + "- " * 600 + "1", "flat list"),
+        ("k: " + "(" * 600 + "1" + ")" * 600, "not a finite"),
+        ("k: " + "1" * 30_000, "20000 characters"),
+    ],
+    ids=["large", "brackets", "dashes", "parentheses", "long"],
+)
+def test_a_file_beyond_the_limits_is_refused(tmp_path, text, words):
+    (path := tmp_path / "laser.yaml").write_text(text)
+    with pytest.raises(ValueError, match=words):
+        read_parameters(path)
+
+
+def test_a_list_and_a_number_are_not_taken_for_each_other():
+    for name, value, words in ("eta", [1, 2], "eta takes one number"), ("delays", 80, "delays takes a list"):
+        with pytest.raises(ValueError, match=words):
+            check_parameters({"In": ["", "eta = 1e-4\ndelays = [80]", f"# Parameters\n{name} = {value}"], name: value})
+
+
+def test_the_injected_cell_may_run_again():
+    own, injected = "Omega = 0.0\nout = None", '# Parameters\nOmega = "pi/3"\nout = "~/figs"'
+    namespace = {"In": ["", own, injected, "figure = 1", injected], "Omega": "pi/3", "out": "~/figs"}
+    check_parameters(namespace)
+    assert (namespace["Omega"], Path(namespace["out"])) == (math.pi / 3, Path.home() / "figs")

@@ -1,7 +1,9 @@
 """Where the notebooks are, which parameters they take, and how an executed one is stored."""
 
 import ast
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +29,8 @@ def examples() -> list[Path]:
 
 def find(name: str) -> Path:
     """The notebook with this path, number (4, 04) or name, with or without its number."""
-    if Path(name).is_file():
-        return Path(name).resolve()
+    if (path := Path(os.path.expanduser(name))).is_file():
+        return path.resolve()
     if Path(name).name != name:
         raise FileNotFoundError(f"There is no notebook {name}.")
     stems, name = {path.stem: path for path in shipped()}, name.removesuffix(".ipynb")
@@ -45,13 +47,29 @@ def read(path: Path) -> Any:
         raise ValueError(f"{path} is not a readable notebook: {error}") from error
 
 
-def parameters(path: Path) -> list[str]:
-    """The names that the cell tagged "parameters" assigns to."""
-    cells = [cell for cell in read(path).cells if "parameters" in cell.metadata.get("tags", ())]
+def parameters_cell(path: Path) -> str:
+    """The code of the cell that is tagged "parameters"."""
+    source = "\n".join(cell.source for cell in read(path).cells if "parameters" in cell.metadata.get("tags", ()))
     try:
-        return [name for cell in cells for name in assigned_names(cell.source)]
+        ast.parse(source)
     except SyntaxError as error:
         raise ValueError(f"The parameters cell of {path.name} is not plain Python: {error}") from error
+    return source
+
+
+def parameters(path: Path) -> list[str]:
+    """The names that this cell assigns to."""
+    return assigned_names(parameters_cell(path))
+
+
+def defaults(source: str) -> dict[str, Any]:
+    """The plain values that a cell assigns, by name."""
+    found = {}
+    for node in ast.parse(source).body:
+        with suppress(ValueError):  # it is computed
+            if isinstance(node, ast.Assign):
+                found[ast.unparse(node.targets[0])] = ast.literal_eval(node.value)
+    return found
 
 
 def assigned_names(source: str) -> list[str]:

@@ -21,7 +21,8 @@ _OPERATORS: dict[type, Callable] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LARGEST_FILE, _LONGEST_VALUE = 100_000, 20_000  # in bytes, and in characters
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"} | dict.fromkeys(
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"
@@ -44,10 +45,10 @@ def _evaluate(node: ast.expr) -> Any:
 def parse_value(text: str, where: str) -> Any:
     """A number, arithmetic on numbers and pi, true, false, none, or a list of those in square brackets."""
     text = text.strip().replace("\N{MINUS SIGN}", "-").replace("^", "**")
+    if len(text) > _LONGEST_VALUE:
+        raise ValueError(f"{where}: a value may have {_LONGEST_VALUE} characters, and this one has {len(text)}.")
     if text.startswith("[") and text.endswith("]"):
-        if re.search(r"\d,\d", text) and re.search(r",\s|;", text):
-            raise ValueError(f"{where}: {text} seems to have a decimal comma. Write decimals with a point.")
-        return [parse_value(item, where) for item in text[1:-1].split(",") if item.strip()]
+        return [parse_value(item, where) for item in _items(text[1:-1], where)]
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if re.search(r"\d,\d", text):
@@ -67,6 +68,27 @@ def parse_value(text: str, where: str) -> Any:
     raise ValueError(f"{where}: {text!r} is not a finite number. Write it like 0.08, 1e-4 or 3*pi/4, without a unit.")
 
 
+def _items(inside: str, where: str) -> list[str]:
+    """The items of a list. Commas part them, or else spaces do, as where NumPy has printed it."""
+    if "[" in inside or "]" in inside:
+        raise ValueError(f"{where}: a list may hold only numbers, and no further lists.")
+    if re.search(r"\d,\d", inside) and re.search(r",\s|;|[\d.]\s+[-+]?\d", inside):
+        raise ValueError(f"{where}: [{inside}] seems to have a decimal comma. Write decimals with a point.")
+    if all(re.fullmatch(rf"[-+]?{_NUMBER}", word) for word in inside.split()):
+        return inside.split()
+    if re.search(r"[\w.)]\s+[-+][\w.(]", inside):
+        raise ValueError(f"{where}: [{inside}] could hold a sum, or two numbers. Write [a - b] or [a, -b].")
+    return [item for item in inside.split(",") if item.strip()]
+
+
+def check_like(name: str, value: Any, default: Any) -> None:
+    """Refuse a list where a notebook has a number, and a number where it has a list."""
+    if isinstance(default, list) and isinstance(value, int | float):
+        raise ValueError(f"{name} takes a list in square brackets, such as {default}, and not the number {value}.")
+    if type(default) in (int, float) and isinstance(value, list):
+        raise ValueError(f"{name} takes one number, such as {default}, and not the list {value}.")
+
+
 def _decode(raw: bytes) -> str:
     """Names and numbers are ASCII, so in an unknown code page only the comments can come out wrong."""
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
@@ -76,12 +98,24 @@ def _decode(raw: bytes) -> str:
     return "".join(" " if unicodedata.category(c) == "Zs" else c for c in text if unicodedata.category(c) != "Cf")
 
 
+def _check_nesting(text: str, path: Path) -> None:
+    """YAML's parser needs no recursion, unlike the step that follows it."""
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > 2:
+            raise ValueError(f"{path}, line {event.start_mark.line + 1}: a value is a number, or one flat list.")
+
+
 def read_parameters(path: Path) -> dict[str, Any]:
     """The `name: value` pairs of a YAML file. YAML finds the structure, and `parse_value` reads each value."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no parameter file {path}.")
+    if (size := path.stat().st_size) > _LARGEST_FILE:
+        raise ValueError(f"{path} has {size} bytes, and a parameter file may have {_LARGEST_FILE}. Check its name.")
     text = _decode(path.read_bytes())
     try:
+        _check_nesting(text, path)
         root = yaml.compose(text, yaml.BaseLoader)
     except yaml.YAMLError as error:
         mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
@@ -97,7 +131,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
     for key, node in root.value:
-        name, line = str(key.value), key.start_mark.line + 1
+        name, line = text[key.start_mark.index : key.end_mark.index].strip("'\""), key.start_mark.line + 1
         where = f"{path}, line {line}"
         if name in values:
             raise ValueError(f"{where}: {name} is already set on line {lines[name]}. Keep one of the two.")
@@ -108,6 +142,8 @@ def read_parameters(path: Path) -> dict[str, Any]:
         elif node.flow_style:  # read from the text, where a decimal comma still shows
             values[name] = parse_value(text[node.start_mark.index : node.end_mark.index], where)
         else:
-            values[name] = [parse_value(str(item.value), where) for item in node.value]
+            if not all(isinstance(item, yaml.ScalarNode) for item in node.value):
+                raise ValueError(f"{where}: a list may hold only numbers, and no further lists.")
+            values[name] = [parse_value(item.value, where) for item in node.value]
         lines[name] = line
     return values

@@ -131,7 +131,7 @@ def save_figure(figure: Figure, name: str, out: str | os.PathLike | None) -> Fig
     """
     if out is None:
         return figure
-    folder = Path(out)
+    folder = Path(out).expanduser()
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(png := BytesIO(), format="png")
     figure.set_layout_engine("none")  # it is laid out now, and every later drawing saves that time
