@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.constants import c, h
 
 import lib
 from lib import Feedback, Laser, NoPulseError, Train, ValidityWarning, compute_forces, compute_modes, find_pulse
@@ -157,3 +158,34 @@ def test_the_eom_hold_in_the_long_cavity():
     forces = compute_forces(find_pulse(LONG_CAVITY))
     check = lib.check_validity(forces, Train([0, 750.4], [0, 1], 1500), Feedback(1e-4, 0.8, 750), tolerance=1e-4)
     assert check.error < 0.005
+
+
+SOLID_STATE = lib.Laboratory(
+    absorber_recovery=3e-12, gain_recovery=300e-6, round_trip=1e-9, wavelength=1040e-9, bandwidth=80e-9, loss=0.03,
+    modulation_depth=0.01, gain_saturation=5e-6, absorber_saturation=5e-9, pump=1200.8, gdd=-2000e-30,
+    self_phase_modulation=1e-6,
+)  # fmt: skip
+DIODE = lib.Laboratory(
+    absorber_recovery=40e-12 / 3, gain_recovery=1e-9, round_trip=25e-12, wavelength=1550e-9, bandwidth=5.655e-9,
+    loss=0.9, modulation_depth=0.981684, gain_saturation=25e-12, absorber_saturation=1e-12, pump=19.04,
+)  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("lab", "width", "energy"), [(replace(VECSEL, gdd=16000e-30), 3.6e-12, 5.5e-9), (SOLID_STATE, 301.6e-15, 23.5e-9)]
+)
+def test_a_strongly_chirped_pulse_and_a_soliton_are_found(lab, width, energy):
+    pulse = find_pulse(lab.laser, lab.tau)
+    assert pulse.stable
+    assert [lab.seconds(pulse.fwhm) / width, lab.joules(pulse.energy) / energy] == pytest.approx([1, 1], abs=0.01)
+
+
+def test_the_absorber_may_recover_more_slowly_than_a_round_trip():
+    lab = replace(DIODE, round_trip=10e-12)
+    assert 1e12 * lab.seconds(find_pulse(lab.laser, lab.tau).fwhm) == pytest.approx(1.09, abs=0.005)
+
+
+def test_the_noise_follows_the_gain_that_is_there():
+    per_gain = 2 * h * c / 1550e-9 / 25e-12
+    assert DIODE.noise(pulse=find_pulse(DIODE.laser, DIODE.tau)) / per_gain == pytest.approx(4.3, abs=0.05)
+    assert DIODE.noise() / per_gain == pytest.approx(DIODE.laser.g_th)

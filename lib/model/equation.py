@@ -21,6 +21,11 @@ def diffusion(laser: Any) -> complex:
     return 1 / (2 * laser.gamma**2) + 1j * laser.beta
 
 
+def chirpiness(laser: Any) -> float:
+    """How many times dispersion and filter together exceed the filter, which alone holds the pulse's colour."""
+    return abs(diffusion(laser)) / diffusion(laser).real
+
+
 def echo(feedback: Any, k: np.ndarray) -> np.ndarray:
     """`eta exp(i Omega) E(z - tau_f)` at the wavenumbers k. A delay is a phase there, on the grid or off it."""
     return feedback.eta * np.exp(1j * (feedback.Omega - k * feedback.tau_f))

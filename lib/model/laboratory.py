@@ -1,6 +1,7 @@
 """From the numbers of an experiment to the parameters of the model, and back. Everything is in SI units."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,9 +41,10 @@ class Laboratory:
         for name in "loss", "modulation_depth":
             if (value := getattr(self, name)) >= 1:
                 raise ValueError(f"{name} is a fraction below 1, not {value:g}. For {value:g}%, write {value / 100:g}.")
-        for small, large in ("bandwidth", "wavelength"), ("absorber_recovery", "round_trip"):
-            if getattr(self, small) >= getattr(self, large):
-                raise ValueError(f"{small} must be far below {large}. Check that both are in SI units.")
+        if self.bandwidth >= self.wavelength:
+            raise ValueError("bandwidth must be far below wavelength. Check that both are in SI units.")
+        if self.absorber_recovery > 1e3 * self.round_trip:  # a few round trips are usual in a short diode
+            raise ValueError("absorber_recovery is over 1000 times round_trip. Check that both are in SI units.")
         if abs(self.gdd) >= self.round_trip**2:
             raise ValueError(f"gdd is in s^2. For {self.gdd:g} fs^2, write {self.gdd * 1e-30:g}.")
 
@@ -95,10 +97,15 @@ class Laboratory:
             np.sqrt(checks.between("reflectivity", reflectivity, 0, 1)), phase, delay / self.absorber_recovery
         )
 
-    def noise(self, spontaneous_emission: float = 2.0) -> float:
-        """The strength R of the noise, `n_sp g0 h nu / E_g`, for the spontaneous emission factor n_sp of the gain."""
+    def noise(self, spontaneous_emission: float = 2.0, *, pulse: Any = None) -> float:
+        """The strength R of the noise, `n_sp g h nu / E_g`, for the spontaneous emission factor n_sp of the gain.
+
+        g is the gain ahead of the pulse, which is read off the `pulse` of this laser if you give it. Otherwise it is
+        g0 below threshold, and g_th above. The true gain stays below that, by a third for a diode with a large loss.
+        """
         n_sp = checks.positive("spontaneous_emission", spontaneous_emission, or_zero=True)
-        return n_sp * self.laser.g0 * h * c / self.wavelength / self.gain_saturation
+        gain = min(self.laser.g0, self.laser.g_th) if pulse is None else float(pulse.g.max())
+        return n_sp * gain * h * c / self.wavelength / self.gain_saturation
 
     def seconds(self, z: ArrayLike) -> np.ndarray:
         """A position, distance or width within the round trip."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import finite, positive
+from ..checks import finite, fits_memory, positive
 from ..text import in_use, optional
 from . import equation
 
@@ -111,6 +111,7 @@ class Train:
     @classmethod
     def equidistant(cls, pulses: int, tau: float, phase_step: float = 0.0) -> "Train":
         """Evenly spaced pulses, each `phase_step` ahead of the one before."""
+        fits_memory(f"A train of {pulses} pulses", 150.0 * pulses, "Use fewer pulses.")
         index = np.arange(pulses)
         return cls((index + 0.5) * tau / max(pulses, 1), index * phase_step, tau)
 

@@ -18,6 +18,7 @@ from .state import PUMP_WEIGHT, State
 
 AT_FIXED_PEAK = np.array([1.0, 0.0])
 AT_FIXED_PUMP = np.array([0.0, 1.0])
+_BLUR = 1e-7  # corrections below this that no longer shrink are round-off, which a very slow gain magnifies
 
 
 def factorize(state: State, columns: np.ndarray, rows: sp.sparray, corner: np.ndarray) -> SuperLU:
@@ -57,11 +58,11 @@ def solve(
             factors = factorize(state, columns, rows, corner)
         F = state.residual()
         change = -factors.solve(np.r_[F, (pins @ state.psi.ravel())[:2], normal @ state.place - target])
-        size = np.abs(change).max() / np.abs(state.psi).max()
+        size = max(np.abs(change[:-1]).max() / np.abs(state.psi).max(), abs(change[-1]) / state.laser.pump)
         if size > 5 * min(last, 1):
             break
         state = state.moved(change * min(1, 0.3 / max(size, 0.3)))
-        if size < tolerance:
+        if size < tolerance or last / 2 < size < _BLUR:
             return state, factors.solve(np.r_[np.zeros(F.size + 2), 1])
         if size > 1e-3 or size > last / 10:  # close to the root, the old factors serve again
             factors = None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.fft import fft
 from scipy.optimize import brentq
 
+from ..checks import fits_memory
 from ..fourier import fast_size, resampled
 from ..model.carriers import carriers
 from ..model.equation import net_gain, net_gain_slopes
@@ -60,6 +61,7 @@ def looks(laser: Laser, E: np.ndarray, tau: float) -> Iterator[Look]:
 def start_like(state: State, laser: Laser, copies: int) -> np.ndarray:
     """The field of some copies of a state in a row, on a grid with room to spare."""
     points = fast_size(1.2 * state.points_for(1e-3))
+    fits_memory(f"A run on {points * copies} points", 600.0 * points * copies, "Use a shorter tau.")
     cell = replace(state, laser=laser).on_grid(points, state.tau).E
     return resampled(np.tile(cell, copies), fast_size(points * copies))
 

@@ -8,6 +8,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import erf
 
+from ..checks import fits_memory
 from ..model.equation import diffusion
 from ..model.parameters import Laser, Train
 from ..model.position import REACH, locate
@@ -121,6 +122,7 @@ class Pulse(Shown, Drawn):
         A copy is one turn of the pulse's own ring, cut softly where the field is faintest. Copies that
         are one such turn apart and in phase add up to the harmonic state exactly.
         """
+        fits_memory("The field", 64.0 * points, "Use fewer points.")
         size, turn = np.abs(self.state.E), self.state.window
         ahead = np.roll(size, -(size.size // 2))[::-1]  # from the pulse towards earlier times
         start = -self.dz * (1 + np.argmax(ahead <= max(size.min(), 1e-13 * size.max())))

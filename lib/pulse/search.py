@@ -1,6 +1,5 @@
 """Find the stable pulse of a laser with no guess: grow any pulse, then follow its branch to the pump."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,6 +22,7 @@ from .walk import ROUGH, Piece, cell_length, first_pulse, is_pulse, pieces
 # The e-folds by which the tails must fall: to 1e-9 round a ring, and to 1e-13 at the ends of a window.
 _IN_RING, _IN_WINDOW = 21, 30
 _NOISY = 1e10  # a gain of the background that can lift spontaneous emission to the level of the pulse
+_AT_REST = 1e-6  # a change between two looks at the field that leaves no doubt that it is steady
 
 
 def find_pulse(
@@ -48,7 +48,7 @@ def find_pulse(
     Raises `NoPulseError` where there is no stable pulse. It says why, and what the field does instead.
 
     A hump of fixed energy relaxes to a pulse at some pump. Newton's method follows its branch round the folds, and
-    each pulse on it with the laser's own pump is tested for stability. Above threshold there are further branches.
+    each pulse on it with the laser's own pump is tested for stability. There can be further branches.
     So if that finds no stable pulse, the field is stepped in time, and Newton's method is tried on what comes of it.
     """
     checks.instance("laser", laser, Laser)
@@ -60,18 +60,17 @@ def find_pulse(
             "Give the length tau of your ring, or use a pump below 1."
         )
     search = _Search(laser, cell_length(laser, tau, pulses), int(pulses), tau is None, points, tolerance)
-    least = 2 * search.tau / seed.filter_width(laser) if points is None else points
-    checks.fits_memory(f"A pulse in a ring of length {search.tau:g}", 100.0 * least, "Use a shorter tau.")
+    checks.fits_memory(f"A pulse on {points} points", 100.0 * (points or 0), "Use fewer points.")
 
     pulse = search.along_branch()
-    if not pulse and (not search.decided or (tau is not None and laser.damping <= 0)):
+    if not pulse and not (search.below_the_fold and laser.damping > 0):
         pulse = search.in_time()
     if pulse and laser.damping <= 0 and pulse.amplification > _NOISY:
         text = f"The background of this stable pulse amplifies noise {pulse.amplification:.0e} times."
         warn(f"{text} A real laser may not hold it: try simulate_hme with noise.", PulseWarning, 2)
     pulse = pulse or (search.strongest if allow_unstable else None)
     if pulse is None:
-        raise NoPulseError(search.explanation)
+        raise search.failure or NoPulseError(search.explanation)
     return pulse
 
 
@@ -89,6 +88,7 @@ class _Search:
     passed: list[State] = field(default_factory=list)  # along the branch
     folds: list[float] = field(default_factory=list)  # their pumps
     no_branch: str = ""
+    failure: ConvergenceError | None = None
     seen: list[outcome.Look] = field(default_factory=list)
 
     @property
@@ -96,11 +96,10 @@ class _Search:
         return max(self.unstable, key=lambda pulse: pulse.energy, default=None)
 
     @property
-    def decided(self) -> bool:
-        """Whether the branch alone says why there is no stable pulse."""
+    def below_the_fold(self) -> bool:
+        """Whether the whole branch needs more pump."""
         lowest = min((state.laser.pump for state in self.passed), default=0)
-        below = self.laser.pump < lowest and (lowest in self.folds or lowest > 0.999)
-        return bool(below or self.unstable or self.no_branch)
+        return bool(self.laser.pump < lowest and (lowest in self.folds or lowest > 0.999))
 
     def along_branch(self) -> Pulse | None:
         """The first stable pulse of the branch that has the laser's pump."""
@@ -119,9 +118,9 @@ class _Search:
                 try:
                     if (before < pump) != (after < pump) and (pulse := self._judged(_crossing(piece, pump))):
                         return pulse
-                except ConvergenceError:
+                except ConvergenceError as error:
                     if pump < 1:  # above threshold the branches crowd, and a step may have changed to another
-                        raise
+                        self.failure = error
         return None
 
     def in_time(self) -> Pulse | None:
@@ -132,17 +131,21 @@ class _Search:
             start = max(self.passed, key=lambda state: state.place[0])  # the brightest
         else:
             start = seed.hump(self.laser, self.tau, seed.likely_energy(self.laser), self.tau)
-        tried = [pulse.energy for pulse in self.unstable]
-        for look in outcome.looks(
-            self.laser, outcome.start_like(start, self.laser, self.pulses), self.pulses * self.tau
-        ):
+        calm = 1e-2  # Newton's method is tried when the field changes by less than this, and again at a tenth of it
+        E = outcome.start_like(start, self.laser, self.pulses)
+        for look in outcome.looks(self.laser, E, self.pulses * start.tau):
             self.seen.append(look)
-            known = any(np.isclose(look.energy, self.pulses * energy, rtol=1e-3) for energy in tried)
-            if look.change < 1e-2 and look.pulses == self.pulses == 1 and not known:
-                tried.append(look.energy)
-                with suppress(ConvergenceError):
+            known = any(np.isclose(look.energy, self.pulses * pulse.energy, rtol=1e-3) for pulse in self.unstable)
+            calm = 1e-2 if look.change > 1e-2 else calm
+            if look.change < calm and look.pulses == self.pulses == 1 and not known:
+                calm = look.change / 10
+                try:
                     if pulse := self._judged(fitted(look.state, AT_FIXED_PUMP, ROUGH)[0]):
                         return pulse
+                except ConvergenceError as error:
+                    if look.change < _AT_REST:  # a refusal would be false
+                        text = "One steady pulse forms in this laser, but it could not be refined."
+                        raise ConvergenceError(f"{text} {error} Try another tolerance, or more points.") from error
             if look.change < 1e-5 and look.pulses != self.pulses:
                 break
         return None
@@ -166,7 +169,7 @@ class _Search:
             return _instability(self.strongest) + instead
         if self.no_branch:
             return self.no_branch + instead
-        if not self.decided or laser.pump >= 1:
+        if not self.below_the_fold or laser.pump >= 1:
             return (
                 f"No steady pulse was found at pump = {laser.pump:g}. The search followed their branch from pump = "
                 f"{min(pumps):.4g} to {max(pumps):.4g}.{instead} Try a pump in that range, or another ring."

@@ -15,7 +15,7 @@ from ..checks import fits_memory
 from ..errors import ConvergenceError
 from ..fourier import fast_size, resampled, shifted, wavenumbers
 from ..model import steady
-from ..model.equation import Carrier, carrier_laws
+from ..model.equation import Carrier, carrier_laws, chirpiness
 from ..model.parameters import Laser
 
 PUMP_WEIGHT = 5.0  # along the branch, ln(pump) changes about this much less than ln(peak)
@@ -118,6 +118,7 @@ class State:
 
     def points_for(self, level: float) -> int:
         """The grid of the whole ring whose differences are accurate to about `level`."""
+        level /= chirpiness(self.laser) ** 2  # the error of the dispersion must be small against the filter
         # The stencils err by a multiple of (k dz)^12 at the wavenumber k, and the spectrum says how much is there.
         spectra = np.abs(fft([self.E, np.abs(self.E) ** 2]))
         size = (spectra / spectra.max(axis=1, keepdims=True)).max(axis=0)
@@ -141,5 +142,5 @@ def with_wake(y: np.ndarray, law: Carrier, dz: float, start: int, points: int) -
 def lit_points(points: int, tau: float, window: float) -> int:
     """How many of a ring's points make up a window. Too many for the solver are refused."""
     lit = points if window > _WORTHWHILE * tau else min(points, 2 * max(32, round(window / tau * points / 2)))
-    fits_memory(f"A pulse on {lit} points", 1.5e4 * lit, "Use a shorter tau or a looser tolerance.")
+    fits_memory(f"A pulse on {points} points", 1.5e4 * lit + 40.0 * points, "Use a shorter tau or a looser tolerance.")
     return lit

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ from .. import checks
 from ..continuation import Point, Problem, Walk
 from ..continuation.events import Step
 from ..errors import ConvergenceError, NoPulseError
+from ..model.equation import chirpiness
 from ..model.parameters import Laser
-from . import seed
+from . import outcome, seed
 from .newton import AT_FIXED_PEAK, fitted, heading, solve
 from .state import PUMP_WEIGHT, State
 
@@ -30,9 +31,10 @@ def cell_length(laser: Laser, tau: float | None, pulses: int) -> float:
     """The room for each pulse. By default the gain recovers in it, and it holds a pulse that the filter makes wide."""
     if checks.count("pulses", pulses, 1) > 1 and tau is None:
         raise ValueError("Give the length tau of the ring that the pulses share.")
-    if tau is not None:
-        return checks.positive("tau", tau) / pulses
-    return float(max(16 / min(laser.Gamma, 1), _WIDTHS * seed.filter_width(laser)))
+    width = seed.filter_width(laser)
+    length = max(16 / min(laser.Gamma, 1), _WIDTHS * width) if tau is None else checks.positive("tau", tau) / pulses
+    checks.fits_memory(f"A pulse in a ring of length {length:g}", 200.0 * length / width, "Use a shorter tau.")
+    return float(length)
 
 
 def first_pulse(laser: Laser, tau: float) -> tuple[State, np.ndarray]:
@@ -47,6 +49,13 @@ def first_pulse(laser: Laser, tau: float) -> tuple[State, np.ndarray]:
                 state, tangent = fitted(guess, AT_FIXED_PEAK, ROUGH)
                 if is_pulse(state):
                     return state, tangent
+    if chirpiness(laser) > 2:  # the coarse steps of `grow` give such a pulse the wrong colour, and accurate ones do not
+        start = outcome.start_like(seed.hump(laser, tau, seed.likely_energy(laser), tau), laser, 1)
+        for look in islice(outcome.looks(laser, start, tau), 10, 41, 10):
+            with suppress(ConvergenceError):
+                guess = look.state.on_grid(look.state.points, 2 * window)
+                if look.pulses == 1 and is_pulse((found := fitted(guess, AT_FIXED_PEAK, ROUGH))[0]):
+                    return found
     chirp = " Dispersion and the Kerr effect can destroy a pulse too: try them smaller." * bool(
         laser.beta or laser.kerr
     )
@@ -59,7 +68,8 @@ def first_pulse(laser: Laser, tau: float) -> tuple[State, np.ndarray]:
 
 def is_pulse(state: State, darkest: float = 0.2) -> bool:
     I = np.abs(state.E) ** 2
-    return bool(I.min() < darkest * I.max() and I[I.size // 2] > 0.9 * I.max())
+    I /= I.max() + 1e-300
+    return bool(I.min() < darkest and I[I.size // 2] > 0.9 and max(I[0], I[-1]) < 0.45)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

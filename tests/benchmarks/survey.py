@@ -2,7 +2,8 @@
 
     python tests/benchmarks/survey.py [COUNT [FIRST]]
 
-These lasers are below threshold, and survey_above.py has those above it. 200 take some minutes on two cores.
+These lasers are below threshold, and survey_above.py has those above it. From number 200 on they have dispersion of
+up to 20 times the filter, and most have a Kerr effect. All 300 take a quarter of an hour on two cores.
 The exit status is 1 if any has a fault.
 """
 
@@ -17,6 +18,7 @@ import lib
 from lib import Feedback, Laser, Train
 from lib.eom.limits import closest_distance, strongest_feedback
 from lib.fourier import fast_size
+from lib.model.equation import chirpiness
 from lib.model.exponential import Exponential
 
 RANGES = {
@@ -33,7 +35,11 @@ RANGES = {
 
 def random_laser(seed):
     random = np.random.default_rng(seed)
-    return Laser(**{name: random.uniform(*span) for name, span in RANGES.items()})
+    laser = Laser(**{name: random.uniform(*span) for name, span in RANGES.items()})
+    if seed < 200:
+        return laser
+    beta = random.choice([-1, 1]) * 10 ** random.uniform(-1, 1.3) / (2 * laser.gamma**2)
+    return replace(laser, beta=beta, kerr=random.choice([0, 1, 1]) * 10 ** random.uniform(-2, 0))
 
 
 def steady_pulse_forms(laser):
@@ -46,11 +52,13 @@ def steady_pulse_forms(laser):
             E = np.sqrt(energy / (2 * wide)) / np.cosh(np.clip(z / wide, -300, 300))
             off = complex(laser.net_gain(laser.g0, laser.q0))
             stepper, peaks = Exponential(laser, Feedback(), E, tau, (0, 0), 0.5 / laser.g_th, off), []
-            while len(peaks) < 30 and (not peaks or peaks[-1] > 1e-3 / laser.s):
+            while len(peaks) < 30 * chirpiness(laser) ** 0.5 and (not peaks or peaks[-1] > 1e-3 / laser.s):
                 stepper.advance(100 * stepper.step)
                 peaks.append(np.mean(np.abs(stepper.field) ** 2) * tau)
             if peaks[-1] > 1e-3 / laser.s and np.ptp(peaks[-8:]) < 1e-4 * peaks[-1]:
-                return True
+                I = np.abs(stepper.field) ** 2
+                if np.count_nonzero((np.roll(I, 1) < I) & (np.roll(I, -1) <= I) & (I.max() / 3 < I)) == 1:
+                    return True  # and not a bound pair
     return False
 
 
@@ -112,7 +120,7 @@ def examine(seed):
 
 
 def run_survey(examine):
-    count, first = (int(word) for word in [*sys.argv[1:], *("200", "0")[len(sys.argv) - 1 :]])
+    count, first = (int(word) for word in [*sys.argv[1:], *("300", "0")[len(sys.argv) - 1 :]])
     with warnings.catch_warnings(action="ignore"):
         data = lib.sweep(examine, {"seed": range(first, first + count)})
     faults = data.seed.values[data.message != ""]

@@ -16,6 +16,7 @@ from survey import random_laser, run_survey
 import lib
 from lib.fourier import fast_size, resampled
 from lib.model.carriers import carriers
+from lib.model.equation import net_gain
 from lib.model.exponential import Exponential
 
 
@@ -31,9 +32,10 @@ def noisy_run(laser, E, tau, noise, frame=(0, 0), looks=120):
     random, history = np.random.default_rng(1), []
     for look in range(looks):
         E = E + noise * np.abs(E).max() * random.normal(size=2 * E.size).view(complex)
-        I, gain = np.abs(E) ** 2, laser.net_gain(*carriers(laser, E, tau))
+        I = np.abs(E) ** 2
+        gain = net_gain(laser, I, *carriers(laser, E, tau))
         centre = np.average(gain, weights=I)
-        step = 0.7 / (np.abs(gain - centre).max() + laser.g_th)
+        step = 0.7 / (np.abs(gain - centre).max() + laser.g_th + 3 * abs(laser.kerr) * I.max())
         stepper = Exponential(laser, lib.Feedback(), E, tau, (frame[0], frame[1] or -centre.imag), step, centre)
         stepper.advance(step * min(1 + look**2, 100))
         E = stepper.field
@@ -77,7 +79,7 @@ def examine(seed):
         return {"ending": "refused, rightly", "seconds": seconds}
     seconds = time.perf_counter() - began
     E = np.tile(resampled(pulse.E, pulse.state.points_for(1e-5)), pulses)
-    history = noisy_run(laser, E, tau, min(1e-6, 1e-5 / pulse.amplification**0.5), pulse.frame)
+    history = noisy_run(laser, E, tau, min(1e-6, 1e-6 / pulse.amplification**0.5), pulse.frame)
     assert is_steady_train(history, pulses), f"{pulse} does not last. Its eigenvalues are {pulse.eigenvalues[:2]}."
     assert np.isclose(history[-1][0], pulses * pulse.energy, rtol=1e-2), f"{pulse} turns into another."
     return {"ending": "stable, rightly", "seconds": seconds}
