@@ -203,3 +203,17 @@ def test_a_doubtful_laser_is_told_so():
     assert LAB.doubts == []
     assert "of weak light" in replace(LAB, loss=0.7).doubts[0]
     assert "Q-switching" in replace(LAB, gain_recovery=1e-6).doubts[0]
+
+
+@pytest.mark.parametrize("model", ["EOM", "HME"])
+def test_twins_feel_the_same_noise(forces, model):
+    twins = lib.diverge_twins(forces if model == "EOM" else forces.pulse, PAIR, ECHO, 3e4, noise=1e-12, distance=1e-7)
+    assert twins.rate == pytest.approx(-1.44e-4, rel=0.3)
+
+
+def test_a_noisy_pair_is_steady_only_while_it_stays_at_its_state(forces):
+    held = simulate_eom(forces, PAIR, ECHO, 3e5, noise=R, seed=0)
+    assert lib.classify(held).kind == "equidistant"
+    assert lib.classify(simulate_hme(forces.pulse, PAIR, ECHO, 1e5, noise=R, seed=0)).kind == "equidistant"
+    slipping = lib.classify(simulate_eom(forces, PAIR, replace(ECHO, eta=1e-8), 3e8, noise=R, seed=0, tolerance=1e-6))
+    assert slipping.kind == "undecided" and "phase step wanders" in slipping.reason

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from processes import copy_of_lib, run_script
 
 import lib
 from lib import Feedback, Laser, Train, compute_forces, find_pulse, simulate_eom
@@ -121,3 +122,20 @@ def test_the_kuramoto_limit_gains_too(second, forces, pulse):
     measured = lib.trains.fit_kuramoto(lib.simulate_hme(pulse, start, echo, 5e6, samples=201)).coupling[1]
     first, better = (abs(lib.kuramoto_limit(each, echo, 3, 180).coupling[1] - measured) for each in (forces, second))
     assert better < first / 2
+
+
+@pytest.mark.slow
+def test_the_second_order_of_a_term_that_is_no_polynomial(tmp_path):
+    """A saturating Kerr effect, added as the manual says. Over the echo's phase, the HME's mean drift is eta^2 M."""
+    equation = copy_of_lib(tmp_path) / "model" / "equation.py"
+    source = equation.read_text().replace("laser.kerr * I", "laser.kerr * I / (1 + 3 * I)")
+    equation.write_text(source.replace("return 1j * laser.kerr,", "return 1j * laser.kerr / (1 + 3 * I) ** 2,"))
+    script = """
+import numpy as np
+pulse, eta = find_pulse(Laser(kerr=0.2)), 3e-5
+echoes = [Feedback(), *(Feedback(eta, turn * np.pi / 2, 184) for turn in range(4))]
+free, *fed = (steady_train(pulse, Train([100]), echo, tolerance=1e-7).drift for echo in echoes)
+print((np.mean(fed) - free) / eta**2, compute_forces(pulse, order=2).M_t(-16, 200))
+"""
+    measured, predicted = map(float, run_script(script, tmp_path).stdout.split())
+    assert predicted == pytest.approx(measured, rel=0.01)

@@ -111,8 +111,9 @@ def two_parameter_diagram(
         raise ValueError("With eta = 0 nothing depends on tau_f or Omega. Give feedback with eta > 0.")
     if np.shape(grid) != (2,):
         raise ValueError(f"grid must be a pair, the numbers of values of tau_f and Omega, not {grid!r}.")
-    x, y = (np.linspace(*span, checks.count("Each number of grid", n, 2)) for span, n in zip(box, grid, strict=True))
-    checks.fits_memory("The counts on this grid", 100 * x.size * y.size, "Use a coarser grid.")
+    columns, rows = (checks.count("Each number of grid", n, 2) for n in grid)
+    checks.fits_memory("The counts on this grid", 100.0 * columns * rows, "Use a coarser grid.")
+    x, y = np.linspace(*box[0], columns), np.linspace(*box[1], rows)
     counts = count_states(flow, feedback.eta, x, y)
     tracer = Tracer(flow, feedback.eta, box)
     unexplained = tracer.trace(x, y, counts)

@@ -8,6 +8,7 @@ always fixed, and all other fixed points come in mirror pairs.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..checks import fits_memory
 from ..compiled import kernel, shared
 from ..model.parameters import Feedback
 from .equations import Force, Model, amplitudes, pair_force, pair_kernel, relative_model, term
@@ -26,6 +27,7 @@ def pair_model(forces: Forces, feedback: Feedback, tau: float) -> Model:
 def pair_flow(forces: Forces, feedback: Feedback, Delta: ArrayLike, theta: ArrayLike, tau: float = 200.0) -> np.ndarray:
     """Return (dDelta/dxi, dtheta/dxi). Delta and theta broadcast against each other."""
     Delta = np.asarray(Delta, float)
+    fits_memory("The flow", 40.0 * np.broadcast(Delta, theta).size + 60.0 * Delta.size, "Use fewer points.")
     if not (np.isfinite(Delta).all() and np.isfinite(theta).all()):
         raise ValueError("Delta and theta must be finite.")
     rows = coefficients(pair_model(forces, feedback, tau), Delta.flatten()).reshape(2, 3, *Delta.shape)

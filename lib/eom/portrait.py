@@ -51,10 +51,12 @@ def compute_portrait(
     The default range of Delta is centred on tau/2, and shows the fixed points and where a satellite
     lands on a pulse. The default range of theta keeps both equidistant states off the edge.
     """
+    points = checks.count("points", points, 2)
+    checks.fits_memory("The portrait", 40.0 * points**2, "Use fewer points.")
     fixed = fixed_points(forces, feedback, tau)
     if Delta is None:
         landmarks = np.array([feedback.tau_f % tau, *(point.Delta for point in fixed)])
         Delta = Delta_window(forces, tau, np.abs(landmarks - tau / 2).max(), 9)
-    x, y = (np.linspace(*limits, checks.count("points", points, 2)) for limits in (Delta, theta))
+    x, y = (np.linspace(*limits, points) for limits in (Delta, theta))
     dDelta, dtheta = pair_flow(forces, feedback, x, y[:, None], tau)
     return Portrait(feedback, float(tau), x, y, dDelta, dtheta, tuple(fixed))

@@ -54,8 +54,9 @@ class _Response:
         return u + np.tensordot(by_r, self.w, 1)
 
     def curvature(self, d: np.ndarray) -> np.ndarray:
-        """`w H(d)` as [mode, point, column]. The Jacobian is quadratic, so its central difference is exact."""
-        step = 1 / np.abs(d).max()
+        """`w H(d)` as [mode, point, column]. A central difference gives it to ten digits, whatever the local terms."""
+        change, size = np.array([np.abs(unpack(vector)).max(axis=1) for vector in (d, self.state.psi)])
+        step = 1e-5 / (change / size).max()  # none of E, g and q changes by more than that share
         ahead, back = (local_jacobian(self.state.laser, *unpack(self.state.psi + h * d)) for h in (step, -step))
         return np.einsum("mzr,rcz->mzc", self.w, ahead - back) / (2 * step)
 

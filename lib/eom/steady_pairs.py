@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks import fits_memory
 from ..compiled import kernel, shared
 from ..errors import ValidityWarning, warn
 from ..model.parameters import Feedback
@@ -89,6 +90,7 @@ def fixed_points(forces: Forces, feedback: Feedback, tau: float = 200.0) -> list
 def half_ring(model: Model) -> np.ndarray:
     """A grid of Delta from tau/2 up, dense near tau/2 where weakly coupled states crowd."""
     spacing, reach = _SPACING * model.width, model.tau / 2 - model.contact
+    fits_memory(f"The search of a ring of length {model.tau:g}", 200.0 * reach / spacing, "Use a shorter tau.")
     near = np.geomspace(1e-9, 1, 46)[:-1] * min(4 * spacing, reach)
     return model.tau / 2 + np.r_[near, np.arange(4 * spacing, reach, spacing), reach]
 

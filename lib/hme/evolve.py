@@ -43,9 +43,10 @@ def evolve_field(
     if E.ndim != 1 or E.size < 2 or not np.isfinite(E).all():
         raise ValueError("E must be a one-dimensional array of finite numbers: the field on an even grid.")
     tolerance = checks.between("tolerance", tolerance, 1e-8, 1e-2)
-    xi = np.linspace(0, checks.positive("round_trips", round_trips), checks.count("snapshots", snapshots, 2))
+    round_trips, snapshots = checks.positive("round_trips", round_trips), checks.count("snapshots", snapshots, 2)
     points, laser = max(E.size, choose_points(pulse, tau, tolerance / 10)), pulse.laser
-    checks.fits_memory("The snapshots", points * (600 + 32.0 * xi.size), "Ask for fewer, or a shorter ring.")
+    checks.fits_memory("The snapshots", points * (600 + 32.0 * snapshots), "Ask for fewer, or a shorter ring.")
+    xi = np.linspace(0, round_trips, snapshots)
     largest = max(pulse.peak, np.abs(E).max() ** 2), laser.g0, laser.q0  # of I, g and q
     fastest = np.abs(net_gain_slopes(laser, *largest)) @ largest
     step = 10 * tolerance**0.25 / fastest  # the method is of fourth order
@@ -66,15 +67,16 @@ class _Simulation:
     def __init__(self, stepper: Stepper, xi: np.ndarray, floor: float) -> None:
         self._stepper, self._fields, self._floor = stepper, [stepper.field], floor
         self._parts = equal_steps(xi[1], STRIDE * stepper.step)
-        self._looks = enumerate(np.linspace(0, xi[-1], self._parts * (xi.size - 1) + 1)[1:], 1)
+        self._looks, self._last_look, self._end = 0, self._parts * (xi.size - 1), xi[-1]
         self._duration, self.now = xi[1] / self._parts, 0.0
 
     def advance(self) -> Ending | None:
-        look, self.now = next(self._looks)
+        self._looks += 1
+        self.now = self._end * (self._looks / self._last_look)
         self._stepper.advance(self._duration)
         if reason := unresolved(field := self._stepper.field, floor=self._floor):
             return Ending("unresolved", reason)
-        if look % self._parts == 0:
+        if self._looks % self._parts == 0:
             self._fields.append(field)
         return None
 

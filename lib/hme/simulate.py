@@ -82,7 +82,8 @@ def simulate_hme(
         points = fast_size(2.6 * choose_points(pulse, start.tau, tolerance))
     points = choose_points(pulse, start.tau, tolerance) if points is None else checks.count("points", points, 32)
     snapshots = checks.count("snapshots", snapshots, 0) and checks.count("snapshots", snapshots, 2)
-    checks.fits_memory("The grid", 600.0 * points, "Use a shorter ring or fewer points.")
+    each = 4500.0 if method in ("auto", "implicit") else 1500.0 if noisy else 600.0  # bytes for a point of the grid
+    checks.fits_memory("The grid", each * points, 'Use a shorter ring, fewer points or method="exponential".')
     checks.fits_memory("The snapshots", 48.0 * points * snapshots, "Ask for fewer snapshots.")
     E = pulse.field(start, points)
     if step is None:

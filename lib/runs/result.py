@@ -140,7 +140,7 @@ def extended(run: Run, xi: np.ndarray, positions: np.ndarray, phases: np.ndarray
 def sample_times(run: Run) -> np.ndarray:
     """The times of the samples that are still to take: the multiples of the interval, and the end."""
     after, end, interval = run.xi[-1], run.settings.round_trips, run.settings.interval
-    size = (64 * run.positions.shape[1] + 256) * end / interval
+    size = (64 * run.positions.shape[1] + (800 if run.model == "HME" else 256)) * end / interval
     fits_memory(
         "The samples of this run", size, "Ask for fewer samples. To go on with wider ones, start from run.final."
     )

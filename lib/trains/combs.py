@@ -5,6 +5,7 @@ times `sum over m of exp(i (phi_m - k z_m))`. For the intensity the phases drop 
 so the mean of each product of two such terms is known: `exp(i mean - variance / 2)`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,13 +48,17 @@ class Comb:
         k = np.array([2 * np.pi * line / self.jitter.state.train.tau])
         fastest = max(self.width[i] * len(parts.J) ** 2, np.abs(self.jitter.state.eigenvalues).max(initial=0))
         xi = np.r_[0, np.geomspace(1e-3 / fastest, 50 / self.width[i], 1500)]
-        values = _correlation(self.jitter, self.kind, k, xi)[:, 0]
+        values = np.array([_correlation(self.jitter, self.kind, time)(k)[0] for time in xi])
+        values *= _of_one_pulse(self.jitter, self.kind, k)
 
-        # Fourier's integral of the straight pieces between these values is exact, however fast the wave.
-        detuning = np.asarray(detuning, float)[..., None]
-        waves = np.where(np.abs(detuning) < 1e-4 * self.width[i], 1e-4 * self.width[i], detuning)
-        pieces = np.exp(-0.5j * waves * (xi[1:] + xi[:-1])) * np.sinc(waves * np.diff(xi) / (2 * np.pi))
-        return ((values[0] + pieces @ np.diff(values)) / (1j * waves[..., 0])).real / np.pi
+        def transform(detuning: np.ndarray) -> np.ndarray:
+            """Fourier's integral of the straight pieces between these values is exact, however fast the wave."""
+            waves = np.where(np.abs(detuning) < 1e-4 * self.width[i], 1e-4 * self.width[i], detuning)[:, None]
+            pieces = np.exp(-0.5j * waves * (xi[1:] + xi[:-1])) * np.sinc(waves * np.diff(xi) / (2 * np.pi))
+            return ((values[0] + pieces @ np.diff(values)) / (1j * waves[:, 0])).real / np.pi
+
+        detuning = np.asarray(detuning, float)
+        return _in_blocks(transform, detuning.ravel(), xi.size).reshape(detuning.shape)[()]
 
     def __repr__(self) -> str:
         strongest = np.argmax(self.power)
@@ -68,12 +73,19 @@ def comb_spectrum(jitter: Jitter, kind: str = "optical") -> Comb:
     pulse, tau = checks.instance("jitter", jitter, Jitter).pulse, jitter.state.train.tau
     shape = _shape(jitter, checks.one_of("kind", kind, KINDS))
     last = int(bandwidth(shape, pulse.state.window, 1e-3) * tau / (2 * np.pi))
+    checks.fits_memory("The spectrum", 200.0 * last, "Use a shorter ring.")
     lines = np.arange(-last if kind == "optical" else 1, last + 1)
-    checks.fits_memory("The spectrum", 64.0 * lines.size * len(jitter.jacobian) ** 2, "Use fewer pulses.")
     k = 2 * np.pi * lines / tau
-    common = np.array([-k, np.full(k.size, kind == "optical")])
+    common = _weights(kind, k)
     width = np.einsum("in,ij,jn->n", common, jitter.diffusion, common)
-    return Comb(jitter, kind, lines, _correlation(jitter, kind, k, np.zeros(1))[0].real, width)
+    power = _in_blocks(_correlation(jitter, kind, 0.0), k, len(jitter.state.train) ** 2)
+    return Comb(jitter, kind, lines, power.real * _of_one_pulse(jitter, kind, k), width)
+
+
+def _in_blocks(function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, cost: int) -> np.ndarray:
+    """A function that needs `cost` numbers for each point, taken on so few at a time that these stay in the cache."""
+    size = max(1, 2**15 // cost)
+    return np.concatenate([function(points[i : i + size]) for i in range(0, points.size or 1, size)])
 
 
 def _shape(jitter: Jitter, kind: str) -> np.ndarray:
@@ -81,25 +93,32 @@ def _shape(jitter: Jitter, kind: str) -> np.ndarray:
     return E if kind == "optical" else np.abs(E) ** 2
 
 
-def _correlation(jitter: Jitter, kind: str, k: np.ndarray, xi: np.ndarray) -> np.ndarray:
-    """`<A(xi) conj(A(0))>` for the amplitude A of each line, as [time, line]."""
-    window, train, (J, S, shared, diffusion) = jitter.pulse.state, jitter.state.train, jitter.parts
-    N, common = len(train), np.array([-k, np.full(k.size, kind == "optical")])  # the weights of (position, phase)
-    waves = np.exp(-1j * k * window.dz)
-    single = np.abs(np.polyval(_shape(jitter, kind)[::-1], waves) * window.dz / train.tau) ** 2
-    terms = np.exp(1j * common.T @ np.array([train.positions, train.phases]))  # [line, pulse]
+def _weights(kind: str, k: np.ndarray) -> np.ndarray:
+    """How the position and the phase of a pulse enter the phase of each line."""
+    return np.array([-k, np.full(k.size, kind == "optical")])
 
-    def weighed(matrix: np.ndarray) -> np.ndarray:
-        """The covariance of the phases of two terms, as [line, pulse, pulse], from that of the coordinates."""
-        return np.einsum("in,imjl,jn->nml", common, matrix.reshape(2, N, 2, N), common)
 
-    own = np.einsum("nmm->nm", weighed(S))
-    values = []
-    for time in xi:
-        decayed = expm(J * time)
-        with_common = (decayed - np.eye(2 * N)) @ np.linalg.solve(J, shared)  # of u now, and of c's change
-        now = own + 2 * np.einsum("in,imj,jn->nm", common, with_common.reshape(2, N, 2), common)
-        spread = time * np.einsum("in,ij,jn->n", common, diffusion, common)[:, None, None]
-        variance = spread + now[:, :, None] + own[:, None] - 2 * weighed(decayed @ S)
-        values.append(np.einsum("nm,nml,nl->n", terms, np.exp(-np.abs(variance) / 2), terms.conj()))
-    return single * np.array(values)
+def _of_one_pulse(jitter: Jitter, kind: str, k: np.ndarray) -> np.ndarray:
+    """The power that a single pulse puts into each line."""
+    dz = jitter.pulse.state.dz
+    return np.abs(np.polyval(_shape(jitter, kind)[::-1], np.exp(-1j * k * dz)) * dz / jitter.state.train.tau) ** 2
+
+
+def _correlation(jitter: Jitter, kind: str, xi: float) -> Callable[[np.ndarray], np.ndarray]:
+    """`<A(xi) conj(A(0))>` as a function of k, for the sum A of the module's text."""
+    train, (J, S, shared, diffusion) = jitter.state.train, jitter.parts
+    N, decayed = len(train), expm(J * xi)
+    with_common = (decayed - np.eye(2 * N)) @ np.linalg.solve(J, shared)  # of u now, and of c's change
+
+    # The covariance of the (position, phase) of pulse m now, less that of pulse l then, as [i, j, m, l].
+    own = np.einsum("imjm->ijm", S.reshape(2, N, 2, N))
+    now = xi * diffusion[..., None] + own + 2 * with_common.reshape(2, N, 2).transpose(0, 2, 1)
+    apart = now[..., None] + own[:, :, None] - 2 * (decayed @ S).reshape(2, N, 2, N).transpose(0, 2, 1, 3)
+
+    def at(k: np.ndarray) -> np.ndarray:
+        weights = _weights(kind, k)
+        terms = np.exp(1j * weights.T @ np.array([train.positions, train.phases]))  # [line, pulse]
+        variance = np.tensordot(weights[:, None] * weights, apart, ([0, 1], [0, 1]))
+        return np.einsum("nm,nml,nl->n", terms, np.exp(-np.abs(variance) / 2), terms.conj())
+
+    return at

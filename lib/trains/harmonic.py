@@ -30,6 +30,7 @@ def harmonic_kuramoto(cell: Pulse, pulses: int) -> Kuramoto:
     """
     N = checks.count("pulses", pulses, 2)
     checks.instance("cell", cell, Pulse)
+    checks.fits_memory(f"The coupling of {N} pulses", 16.0 * N, "Use fewer pulses.")
     if np.abs(cell.E).min() < 1e-6 * np.abs(cell.E).max():
         raise ValueError(
             f"In a cell of length {cell.tau:g} the tails hardly meet, and their force is lost in round-off. "

@@ -9,7 +9,7 @@ the common part c diffuses at the rate U^T Q U, and the rest u is stationary, wi
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import fft
@@ -142,6 +142,7 @@ def train_jitter(forces: Forces, train: Train, feedback: Feedback, noise: float)
 
 
 def _jitter(forces: Forces, state: SteadyState, noise: float) -> Jitter:
+    checks.fits_memory(f"The jitter of {len(state.train)} pulses", 700.0 * len(state.train) ** 2, "Use fewer pulses.")
     positions, phases = np.split(Lineup(state.train).y, 2)
     state = replace(state, train=Train(positions, phases, state.train.tau))
     model, y = build_model(forces, state.feedback, state.train.tau), np.r_[positions, phases]
@@ -151,14 +152,14 @@ def _jitter(forces: Forces, state: SteadyState, noise: float) -> Jitter:
     variances, axes = np.linalg.eigh(jitter.parts.S)
     root = (axes * np.sqrt(np.abs(variances))) @ axes.T
     offsets = 2 * np.random.default_rng(0).normal(size=(16, y.size)) @ root
-    J = np.mean([linearised(model, y + offset)[1] for offset in np.vstack([offsets, -offsets])], axis=0)
+    J: Any = sum(linearised(model, y + offset)[1] for offset in np.vstack([offsets, -offsets])) / (2 * len(offsets))
     slowest = np.linalg.eigvals(relative(y, J)[1]).real.max() if np.isfinite(J).all() else 0.0
     return replace(jitter, firmness=float(slowest / state.eigenvalues[0].real))
 
 
 def best_comb(forces: Forces, feedback: Feedback, pulses: int, tau: float, noise: float) -> Jitter | None:
     """The most coherent of the stable, evenly spaced trains, however large its jitter. None if none is stable."""
-    stable = [_jitter(forces, state, noise) for state in splay_states(forces, feedback, pulses, tau) if state.stable]
+    stable = (_jitter(forces, state, noise) for state in splay_states(forces, feedback, pulses, tau) if state.stable)
     return max(stable, key=lambda jitter: jitter.order_parameter, default=None)
 
 

@@ -40,6 +40,7 @@ class Kuramoto(Shown):
     def eigenvalues(self) -> np.ndarray:
         """The growth rates `[p, n - 1]` of a disturbance exp(2 pi i n m / N) of splay state p, for n = 1 ... N - 1."""
         j = np.arange(self.coupling.size)
+        checks.fits_memory(f"The eigenvalues of {j.size} pulses", 80.0 * j.size**2, "Use fewer pulses.")
         waves = np.exp(-2j * np.pi * np.outer(j, j) / j.size)
         return (waves * self.coupling).real @ (waves[:, 1:] - 1)
 
@@ -55,6 +56,7 @@ class Kuramoto(Shown):
             raise ValueError(f"This model has {self.coupling.size} pulses. Give one phase for each.")
         if xi.ndim != 1 or xi.size < 2 or not (np.diff(xi) > 0).all():
             raise ValueError("xi must hold two or more rising times.")
+        checks.fits_memory("The phases", 24.0 * phases.size * xi.size, "Ask for fewer times.")
         spectrum = np.fft.fft(self.coupling)
 
         def rates(_: float, phi: np.ndarray) -> np.ndarray:

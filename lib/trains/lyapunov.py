@@ -124,7 +124,8 @@ def measure(
     count = 2 * N - 2 if count is None else checks.count("count", count, 1)
     checks.between("count", count, 1, 2 * N - 2)
     transient = checks.between("transient", total / 10 if transient is None else transient, 0, total / 2)
-    checks.fits_memory("The tangent equations", 32.0 * N * (N + 9 * count), "Use fewer pulses or a smaller count.")
+    size = 32.0 * N * (N + 9 * count) + 32.0 * samples * count
+    checks.fits_memory("The tangent equations", size, "Use fewer pulses or samples, or a smaller count.")
 
     system = build_model(forces, feedback, start.tau), np.empty((2 * N, 2 * N)), scratch(N)
     Y = np.random.default_rng(0).normal(size=2 * N * (count + 1) + 1)  # the state, the vectors, the integral of tr J

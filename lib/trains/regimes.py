@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..eom.equations import build_model
 from ..eom.forces import Forces
 from ..eom.neighbours import Lineup, linearised
 from ..errors import ConvergenceError
+from ..hme.steady_trains import steady_train
 from ..model.parameters import Train
 from ..runs.result import Run
 from ..text import Shown
@@ -60,6 +62,8 @@ def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
 
     An HME run is judged by its samples alone, which cannot show chaos. For that, pass the result of
     `diverge_twins`. No run of finite length can tell chaos from a chaotic transient that lasts longer.
+
+    A noisy run is steady if its second half stays round a stable steady state. Otherwise it is "undecided".
     """
     twins = run if isinstance(run, Twins) else None
     run = twins.runs[-1] if twins else checks.instance("run", run, Run)
@@ -68,6 +72,8 @@ def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
         return Regime("undecided", f"The run ended early. {run.message}", run)
     if run.positions.shape[1] == 1:
         return Regime("equidistant", "There is only one pulse.", run)
+    if run.settings.noise:
+        return _in_noise(run)
     if isinstance(run.source, Forces):
         return _followed(run, run.source, length)
     if round_trips is not None:
@@ -100,6 +106,25 @@ def _at_rest(run: Run, gaps: np.ndarray, reason: str, exponent: float = np.nan) 
     if np.ptp(gaps) < 1e-2 * run.pulse.fwhm:
         return Regime("equidistant", reason, run, exponent=exponent)
     return Regime("bound groups", reason, run, _groups(gaps[None]), exponent=exponent)
+
+
+def _in_noise(run: Run) -> Regime:
+    """Noise hides cycles and chaos, and can throw a train out of a state that the forces alone would keep."""
+    late, advice = _second_half(run), "To see what the forces alone do, classify a run without noise."
+    z, phi = (values - values[:, :1] for values in (late.positions, late.phases))
+    if late.xi.size < 8:
+        return Regime("undecided", "A noisy run needs 16 samples or more.", run)
+    if (slip := np.ptp(phi - np.roll(phi, 1, axis=1), axis=0).max()) > np.pi:
+        return Regime("undecided", f"A phase step wanders by {slip:.3g} rad. {advice}", late)
+    with suppress(ConvergenceError):
+        solve: Any = steady_train if run.model == "HME" else nearest_state
+        state = solve(run.source, Train(z.mean(axis=0), phi.mean(axis=0), run.tau), run.feedback)
+        centre = shape(state.train.positions[None], state.train.phases[None], run.tau, run.pulse.fwhm)
+        offsets = shape(z, phi, run.tau, run.pulse.fwhm) - centre
+        if state.stable and np.abs(offsets).max() < 2 and np.abs(offsets.mean(axis=0)).max() < 0.3:
+            reason = "It jitters round a stable steady state."
+            return _at_rest(late, state.train.gaps, reason, float(state.eigenvalues[0].real))
+    return Regime("undecided", f"It does not stay at one stable steady state. {advice}", late)
 
 
 def _second_half(run: Run) -> Run:

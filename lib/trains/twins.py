@@ -11,6 +11,7 @@ from ..eom.forces import Forces
 from ..hme.simulate import simulate_hme
 from ..model.parameters import Feedback, Train
 from ..pulse import Pulse
+from ..runs.noise import checked_noise
 from ..runs.result import Run
 
 _SATURATED = 0.01  # radians; a larger difference no longer grows exponentially
@@ -50,7 +51,7 @@ def diverge_twins(
 
     In chaos the rate is the largest Lyapunov exponent, found without any Jacobian. One pair of runs sees only
     a short stretch of the attractor, so each of the `repeats` starts a new pair where the last one ended.
-    `options` go to `simulate_eom` or `simulate_hme`.
+    `options` go to `simulate_eom` or `simulate_hme`. With `noise`, both runs of a pair feel the same random path.
 
     The rate is the mean slope of ln(sigma), from where sigma has grown thirtyfold and so has found the fastest
     direction, up to where it saturates. If it never grows so far, the slope is taken from the start.
@@ -64,20 +65,29 @@ def diverge_twins(
     if isinstance(source, Forces):  # the two runs may take different steps, which must not count as growth
         options = {"tolerance": min(max(distance / 1e3, 1e-14), 1e-10)} | options
 
+    noisy = checked_noise(options.get("noise", 0.0), options.get("seed"))
+
+    def finished(train: Train, **settings: Any) -> Run:
+        run = simulate(source, train, feedback, round_trips, **options | settings)
+        if run.status == "interrupted":
+            raise KeyboardInterrupt
+        if not run.complete:
+            raise ValueError(f"A run ends at xi = {run.xi[-1]:g}, so the two cannot be compared. {run.message}")
+        return run
+
     random, runs, sigma = np.random.default_rng(0), [], []
-    for _ in range(checks.count("repeats", repeats, 1)):
+    for repeat in range(checks.count("repeats", repeats, 1)):
         nudge = _relative(random.normal(size=len(start)))
         twin = Train(start.positions, start.phases + distance * nudge / np.linalg.norm(nudge), start.tau)
-        pair = []
-        for train in start, twin:
-            pair.append(run := simulate(source, train, feedback, round_trips, **options))
-            if run.status == "interrupted":
-                raise KeyboardInterrupt
-            if not run.complete:
-                raise ValueError(f"A run ends at xi = {run.xi[-1]:g}, so the two cannot be compared. {run.message}")
-        runs.append(pair[0])
-        sigma.append(np.linalg.norm(_relative(pair[1].phases - pair[0].phases), axis=1))
-        start = Train(pair[0].positions[-1] % start.tau, pair[0].phases[-1] % (2 * np.pi), start.tau)
+        same_noise = {"seed": (noisy["seed"] + repeat) % 2**63} if noisy else {}
+        run = finished(start, **same_noise)
+        checks.fits_memory("The runs", 4.0 * repeats * run.positions.nbytes, "Use fewer repeats or samples.")
+        if noisy and run.model == "HME":  # its random path belongs to a step
+            same_noise["step"] = run.settings.step
+        other = finished(twin, **same_noise)
+        runs.append(run)
+        sigma.append(np.linalg.norm(_relative(other.phases - run.phases), axis=1))
+        start = Train(run.positions[-1] % start.tau, run.phases[-1] % (2 * np.pi), start.tau)
 
     slopes, spans = np.array([_slope(runs[0].xi, each) for each in sigma]).T
     rate = np.average(slopes, weights=spans)

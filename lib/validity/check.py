@@ -81,6 +81,7 @@ def check_validity(
     """
     pulse = checks.instance("forces", forces, Forces).pulse
     checks.instance("train", train, Train)
+    checks.fits_memory(f"The forces among {len(train)} pulses", 400.0 * len(train) ** 2, "Use fewer pulses.")
     with muted(ValidityWarning, IncompleteWarning):  # they would warn of what is measured here
         model, N = build_model(forces, feedback, train.tau), len(train)
 
