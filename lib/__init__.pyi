@@ -11,14 +11,16 @@ from .bifurcations import (
     periodic_orbits,
     two_parameter_diagram,
 )
+from .design import Design, design_feedback
 from .eom import FixedPoint, Portrait, compute_portrait, fixed_points, pair_flow, simulate_eom
 from .eom.forces import Forces, compute_forces
 from .errors import ConvergenceError, IncompleteWarning, NoPulseError, PulseWarning, ValidityWarning
 from .hme.evolve import evolve_field
 from .hme.simulate import simulate_hme
 from .hme.steady_trains import SteadyTrain, steady_train
+from .model.feedback import Feedback
 from .model.laboratory import Laboratory
-from .model.parameters import Feedback, Laser, Train
+from .model.parameters import Laser, Train
 from .pulse import (
     Modes,
     Pulse,
@@ -61,6 +63,7 @@ __all__ = [
     "BifurcationDiagram",
     "Comb",
     "ConvergenceError",
+    "Design",
     "Feedback",
     "FixedPoint",
     "Forces",
@@ -97,6 +100,7 @@ __all__ = [
     "compute_modes",
     "compute_portrait",
     "continue_run",
+    "design_feedback",
     "diffusion_matrix",
     "diverge_twins",
     "equidistant_eigenvalues",

@@ -10,7 +10,8 @@ from .errors import ConvergenceError
 from .fourier import resampled
 from .hme.resolution import choose_points, make_stepper, stable_step
 from .hme.simulate import simulate_hme
-from .model.parameters import NO_FEEDBACK, Feedback, Train
+from .model.feedback import NO_FEEDBACK, Feedback
+from .model.parameters import Train
 from .model.position import REACH, locate
 from .pulse import Modes, Pulse
 from .runs.result import Run

@@ -20,7 +20,7 @@ from .errors import PulseWarning, warn
 from .files import writable, write_whole
 from .text import Rows
 
-FORMAT = 2
+FORMAT = 3
 STAMP = "pulse_interactions_format"
 _SEQUENCES = {kind.__name__: kind for kind in (tuple, list, Rows)}
 

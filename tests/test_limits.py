@@ -60,6 +60,7 @@ CALLS = {
     "train_jitter": (jitter, 100),
     "locking_strength": (lambda f, n: lib.locking_strength(f, ECHO, n, 100.0 * n, 1e-8), None),
     "check_validity": (lambda f, n: lib.check_validity(f, even(n), ECHO), None),
+    "design_feedback": (lambda f, n: lib.design_feedback(f, lib.random_train(10**4, 1e6)), None),
     "sweep grid": (lambda f, n: lib.sweep(lambda x: x, {"x": range(n)}, workers=1), 5000),
     "sweep seeds": (lambda f, n: lib.sweep(lambda seed: seed, {}, seeds=n, workers=1), 5000),
 }

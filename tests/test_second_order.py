@@ -66,7 +66,7 @@ def test_all_sums_over_the_pulses_agree(second, N, tau_f):
 
 @pytest.mark.parametrize("tau_f", [2.0, 51.0])
 def test_the_derivatives_of_the_pair(second, tau_f):
-    model, u = pair_model(second, Feedback(), 120), np.array([66.0, 0.7, tau_f, 0.4, 3e-4])
+    model, u = pair_model(second, Feedback(), 120, 0), np.array([66.0, 0.7, tau_f, 0.4, 3e-4])
 
     def table(u):
         return derivatives(model, u[None, :2], u[2:], 3)[0]

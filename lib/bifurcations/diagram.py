@@ -1,7 +1,6 @@
 """The fixed points of two pulses as one parameter of the feedback changes, Figs. 6 and 8."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,18 +13,25 @@ from ..eom.forces import Forces
 from ..eom.limits import breaks_up, check_setting
 from ..eom.pair import PARAMETERS
 from ..errors import IncompleteWarning, ValidityWarning, warn
-from ..model.parameters import Feedback
-from .flow import PairFlow, feedback_of, vector
+from ..model.feedback import Feedback, Feedbacks, changed, check_delays
+from .flow import PairFlow
 from .results import Bifurcation, BifurcationDiagram, Branch, named_ends, unfinished
 from .seeds import seeds
 
 
 def bifurcation_diagram(
-    forces: Forces, feedback: Feedback, parameter: str, interval: Sequence[float], tau: float = 200.0
+    forces: Forces,
+    feedback: Feedbacks,
+    parameter: str,
+    interval: Sequence[float],
+    tau: float = 200.0,
+    *,
+    reflection: int = 0,
 ) -> BifurcationDiagram:
     """Return every branch of fixed points of two pulses, and the bifurcations on them.
 
     `parameter` is "tau_f", "Omega" or "eta". It runs over `interval`, and `feedback` gives the other two.
+    Of several reflections, the one with the number `reflection` is scanned, and the others stay as they are.
     The branches include both of each mirror pair. The bifurcations are sorted, and list each pair once,
     with Delta >= tau/2.
 
@@ -33,12 +39,10 @@ def bifurcation_diagram(
     equidistant states, leaves them at each pitchfork, and then takes up any fixed point that a search of
     the whole interval finds elsewhere. Bifurcations are zeros of the Jacobian's determinant or trace.
     """
-    flow = PairFlow(forces, feedback, tau)
-    span = checked_interval(flow, feedback, checks.one_of("parameter", parameter, PARAMETERS), interval)
-    if parameter == "eta":
-        check_setting(forces, replace(feedback, eta=span[1]))
+    flow = PairFlow(forces, feedback, tau, reflection)
+    span = checked_interval(flow, checks.one_of("parameter", parameter, PARAMETERS), interval)
     broken = breaks_up(forces.pulse, 2)
-    curves = scan(flow, vector(feedback), PARAMETERS.index(parameter), span)
+    curves = scan(flow, flow.vector(feedback), PARAMETERS.index(parameter), span)
     branches = tuple(branch for curve in curves for branch in _branches(curve, broken))
     bifurcations = sorted((_bifurcation(e) for c in curves for e in c.events), key=lambda b: b.parameter)
     flow.check_distance(branch.Delta for branch in branches)
@@ -52,7 +56,8 @@ def bifurcation_diagram(
             stacklevel=2,
         )
     notes += _uncoupled(parameter, curves[0])
-    return BifurcationDiagram(forces, feedback, parameter, span, flow.tau, branches, tuple(bifurcations), tuple(notes))
+    found = branches, tuple(bifurcations), tuple(notes)
+    return BifurcationDiagram(forces, flow.feedback, parameter, span, flow.tau, *found, int(reflection))
 
 
 def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float]) -> list[Curve]:
@@ -60,23 +65,28 @@ def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float
     return fixed_point_branches(flow, p, index, interval, seeds(flow, p, index, interval))
 
 
-def interval_ends(feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
+def interval_ends(name: str, interval: Sequence[float]) -> tuple[float, float]:
     """Return the two ends as floats, if each is a value that this parameter of the feedback can take."""
     if np.shape(interval) != (2,):
         raise ValueError(f"The interval of {name} must be a pair (low, high), not {interval!r}.")
-    low, high = (getattr(replace(feedback, **{name: end}), name) for end in interval)
+    low, high = (getattr(Feedback(**{name: end}), name) for end in interval)
     return low, high
 
 
-def checked_interval(flow: PairFlow, feedback: Feedback, name: str, interval: Sequence[float]) -> tuple[float, float]:
+def checked_interval(flow: PairFlow, name: str, interval: Sequence[float]) -> tuple[float, float]:
     """Return the interval as two floats, if the parameter can take them."""
-    low, high = interval_ends(feedback, name, interval)
+    low, high = interval_ends(name, interval)
     if not low < high:
         raise ValueError(f"The interval of {name} must rise, as (low, high). It is ({low:g}, {high:g}).")
     longest = {"tau_f": 2 * flow.tau, "Omega": 8 * np.pi, "eta": 1.0}[name]
     if high - low > longest:
         why = "The EOM need eta far below 1" if name == "eta" else f"The flow repeats in {name}"
         raise ValueError(f"{why}. Use an interval narrower than {longest:.4g}, not ({low:g}, {high:g}).")
+    farthest = changed(flow.feedback, flow.reflection, **{name: high})
+    if name == "eta":
+        check_setting(flow.forces, farthest, flow.tau)
+    elif name == "tau_f":
+        check_delays(farthest, flow.tau)
     return low, high
 
 
@@ -105,7 +115,7 @@ def _bifurcation(event: Event) -> Bifurcation:
     if event.name in ("hopf", "pitchfork") and problem.resolved(u):
         coefficient = float(jet.lyapunov if event.name == "hopf" else jet.cubic / jet.trace)
     precision = max(event.precision, 1e-12) * float(event.point.scales[-1])
-    feedback, symmetric = feedback_of(problem.parameters(u)), problem.centre is not None
+    feedback, symmetric = problem.flow.feedback_at(problem.parameters(u)), problem.centre is not None
     place = upper(problem.flow, u)
     return Bifurcation(event.name, float(u[2]), precision, feedback, *place, symmetric, jet.eigenvalues, coefficient)
 

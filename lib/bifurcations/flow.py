@@ -1,5 +1,6 @@
 """The flow of two pulses, in the form that the continuation takes."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,30 +12,31 @@ from ..eom.forces import Forces
 from ..eom.limits import check_distance
 from ..eom.pair import PARAMETERS, coupling, derivatives, pair_model, tuned
 from ..eom.tables import FEEDBACK, HIGH, LOW, TAILS
-from ..model.parameters import Feedback
-
-
-def vector(feedback: Feedback) -> np.ndarray:
-    return np.array([getattr(feedback, name) for name in PARAMETERS])
-
-
-def feedback_of(p: np.ndarray) -> Feedback:
-    return Feedback(**dict(zip(PARAMETERS, p, strict=True)))
+from ..model.feedback import Feedbacks, changed, chosen, kept, reflections
 
 
 class PairFlow(PlanarFlow):
-    """d(Delta, theta)/dxi in a ring of length tau, for any feedback p = (tau_f, Omega, eta)."""
+    """d(Delta, theta)/dxi in a ring of length tau, for any values p = (tau_f, Omega, eta) of one reflection."""
 
     period = 2 * np.pi
 
-    def __init__(self, forces: Forces, feedback: Feedback, tau: float) -> None:
-        self.model = pair_model(forces, feedback, tau)
+    def __init__(self, forces: Forces, feedback: Feedbacks, tau: float, reflection: int = 0) -> None:
+        self.feedback, self.reflection, self.scanned = kept(feedback), reflection, chosen(feedback, reflection)
+        self.model = pair_model(forces, feedback, tau, reflection)
         self.forces, self.tau, self.width = forces, self.model.tau, forces.pulse.fwhm
         self.centres = np.array([[self.tau / 2, 0.0], [self.tau / 2, np.pi]])
         self.limits = (forces.contact, self.tau - forces.contact)
         reach = np.abs(self.model.table.outside[:, [LOW, HIGH]]).max(axis=1)
         self._margin = float(reach[FEEDBACK] + forces.tails * reach[TAILS] + self.width)
+        others = [each.tau_f for each in reflections(changed(feedback, reflection, eta=0)) if each.eta]
+        self._resonances = [0.0, self.tau / 2, *others, *(-delay for delay in others)]
         self._repulsion = abs(float(forces.B_t(self.tau / 2, self.tau)))
+
+    def vector(self, feedback: Feedbacks) -> np.ndarray:
+        return np.array([getattr(chosen(feedback, self.reflection), name) for name in PARAMETERS])
+
+    def feedback_at(self, p: np.ndarray) -> Feedbacks:
+        return changed(self.feedback, self.reflection, **dict(zip(PARAMETERS, p, strict=True)))
 
     def check_distance(self, Deltas: Iterable[np.ndarray]) -> None:
         """Warn if the pulses are close in any of these states."""
@@ -51,7 +53,7 @@ class PairFlow(PlanarFlow):
 
     def stride(self, p: np.ndarray, index: int) -> float:
         """Away from resonance no pulse meets two satellites, and the flow changes with tau_f only as the gain does."""
-        detuning = abs((float(p[0]) + self.tau / 4) % (self.tau / 2) - self.tau / 4)  # from tau_f = 0 or tau/2
+        detuning = min(abs(math.remainder(p[0] - delay, self.tau)) for delay in self._resonances)
         clear = detuning - self._margin
         return max(1.0, min(clear, 1 / self.model.table.Gamma) / self.width) if index == 0 else 1.0
 

@@ -13,6 +13,7 @@ from ..errors import IncompleteWarning, ValidityWarning, warn
 from ..hme.pinning import Pins
 from ..hme.steady_trains import SteadyTrain, make_pins, unpinned
 from ..hme.switching import fast_modes_decay
+from ..model.feedback import changed, check_delays, chosen
 from ..model.parameters import Train
 from .diagram import interval_ends
 from .hme_curves import SteadyTrains
@@ -20,21 +21,22 @@ from .results import BifurcationDiagram, TrainBifurcation, TrainBranch, TrainDia
 
 
 def follow_train(
-    steady: SteadyTrain, parameter: str, interval: Sequence[float], *, tolerance: float = 1e-5
+    steady: SteadyTrain, parameter: str, interval: Sequence[float], *, tolerance: float = 1e-5, reflection: int = 0
 ) -> TrainDiagram:
     """Return the branch of the HME through a steady train of any number of pulses, with its bifurcations.
 
     `parameter` is "tau_f", "Omega" or "eta". The branch is followed both ways, round its folds, until it leaves
-    `interval` or closes. `tolerance` chooses the grid, as in `simulate_hme`.
+    `interval` or closes. `tolerance` chooses the grid, as in `simulate_hme`. Of several reflections, the one with the
+    number `reflection` is scanned.
     """
     train, feedback = checks.instance("steady", steady, SteadyTrain).train, steady.feedback
     checks.one_of("parameter", parameter, PARAMETERS)
-    low, high = span = interval_ends(feedback, parameter, interval)
+    low, high = span = interval_ends(parameter, interval)
     if len(train) < 2:
         raise ValueError("A single pulse has no relative motion to follow. Call steady_train for each feedback.")
-    if not low <= (value := getattr(feedback, parameter)) <= high or low == high:
+    if not low <= (value := getattr(chosen(feedback, reflection), parameter)) <= high or low == high:
         raise ValueError(f"The interval {span} must rise, and contain the train's own {parameter} = {value:g}.")
-    pins = make_pins(steady.pulse, train, feedback, tolerance, None, parameter)
+    pins = make_pins(steady.pulse, train, feedback, tolerance, None, parameter, reflection)
     u = unpinned(pins).u
     problem = SteadyTrains(pins, _centre(pins, u[:-1]))
     start = through(problem, u)
@@ -51,7 +53,8 @@ def hme_diagram(diagram: BifurcationDiagram, *, tolerance: float = 1e-5) -> Trai
     to suggest starts for branches that are not connected to those. `tolerance` chooses the grid.
     """
     span, tau = checks.instance("diagram", diagram, BifurcationDiagram).interval, diagram.tau
-    pins = make_pins(diagram.forces.pulse, Train.equidistant(2, tau), diagram.feedback, tolerance, None, diagram.name)
+    pulse, pair = diagram.forces.pulse, Train.equidistant(2, tau)
+    pins = make_pins(pulse, pair, diagram.feedback, tolerance, None, diagram.name, diagram.reflection)
     problem, centres = SteadyTrains(pins), np.array([[tau / 2, 0], [tau / 2, np.pi]])
     bounds = {0: (diagram.forces.contact, tau - diagram.forces.contact), -1: span}
     return _diagram(pins, span, all_branches(problem, centres, bounds, _suggested(diagram, problem)))
@@ -95,7 +98,9 @@ def _diagram(pins: Pins, span: tuple[float, float], curves: list[Curve]) -> Trai
     branches, found = zip(*map(_results, curves), strict=True)
     if notes := unfinished(branches):
         warn(" ".join(notes), IncompleteWarning, stacklevel=3)
-    if not fast_modes_decay(pins.pulse, pins.feedback_at(np.array(span))):
+    farthest = changed(pins.feedback, pins.reflection, **{pins.name: span[1]})
+    check_delays(farthest, pins.tau)
+    if not fast_modes_decay(pins.pulse, farthest):
         warn(
             "Stability along a branch is that of the positions and phases. Here the shapes or the background "
             "may be unstable too: call steady_train at the points that matter, and read its fast_rate.",
@@ -103,4 +108,4 @@ def _diagram(pins: Pins, span: tuple[float, float], curves: list[Curve]) -> Trai
             stacklevel=3,
         )
     ordered = tuple(sorted(chain(*found), key=lambda bifurcation: bifurcation.parameter))
-    return TrainDiagram(pins.pulse, pins.feedback, pins.name, span, pins.tau, branches, ordered)
+    return TrainDiagram(pins.pulse, pins.feedback, pins.name, span, pins.tau, branches, ordered, int(pins.reflection))

@@ -20,7 +20,7 @@ from ..continuation.planar import Jet
 from ..continuation.problem import Point
 from ..eom.pair import PARAMETERS
 from ..errors import ConvergenceError, IncompleteWarning, warn
-from .flow import PairFlow, vector
+from .flow import PairFlow
 from .orbits import Orbit, OrbitBifurcation, OrbitBranch, OrbitDiagram, orbit_of
 from .results import Bifurcation, BifurcationDiagram, unfinished
 from .return_map import closed_laps
@@ -55,7 +55,7 @@ class _Survey:
 
     def __init__(self, diagram: BifurcationDiagram) -> None:
         self.diagram, self.index = diagram, PARAMETERS.index(diagram.name)
-        self.flow = PairFlow(diagram.forces, diagram.feedback, diagram.tau)
+        self.flow = PairFlow(diagram.forces, diagram.feedback, diagram.tau, diagram.reflection)
         self.hopfs = [point for point in diagram.bifurcations if point.kind == "hopf"]
         self.curves: list[Curve] = []
         self.branches: list[OrbitBranch] = []
@@ -63,7 +63,7 @@ class _Survey:
         self.notes: list[str] = []
 
     def p(self, value: float) -> np.ndarray:
-        return vector(self.diagram.feedback_at(value))
+        return self.flow.vector(self.diagram.feedback_at(value))
 
     def scale(self, value: float) -> float:
         return float(self.flow.scales(self.p(value))[2 + self.index])
@@ -73,7 +73,9 @@ class _Survey:
             return
         state = np.array([hopf.Delta, hopf.theta])
         try:
-            self.add(branch_from_hopf(self.flow, vector(hopf.feedback), self.index, state, self.diagram.interval))
+            self.add(
+                branch_from_hopf(self.flow, self.flow.vector(hopf.feedback), self.index, state, self.diagram.interval)
+            )
         except ConvergenceError as error:
             self.notes.append(str(error))
 
@@ -148,7 +150,7 @@ class _Survey:
         In the limit an orbit is stable just if its saddle's trace is negative (Andronov and Leontovich).
         """
         if "clinic" in end.kind:
-            trace = Jet(self.flow, np.array([end.Delta, end.theta]), vector(orbit.feedback), 1).trace
+            trace = Jet(self.flow, np.array([end.Delta, end.theta]), self.flow.vector(orbit.feedback), 1).trace
             if trace * orbit.exponent < 0:
                 yield OrbitBifurcation("fold of cycles", end.parameter, end.precision, None)
 

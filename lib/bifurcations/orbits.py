@@ -12,9 +12,9 @@ from ..continuation.cycle_branches import cycles_at
 from ..continuation.cycles import Cycles
 from ..continuation.problem import Point
 from ..eom.pair import PARAMETERS
-from ..model.parameters import Feedback
+from ..model.feedback import Feedbacks
 from ..text import Shown, Table, number
-from .flow import PairFlow, feedback_of, vector
+from .flow import PairFlow
 from .results import BifurcationDiagram
 
 
@@ -27,7 +27,7 @@ class Orbit:
     """
 
     parameter: float
-    feedback: Feedback
+    feedback: Feedbacks
     xi: np.ndarray
     Delta: np.ndarray
     theta: np.ndarray
@@ -155,11 +155,12 @@ class OrbitDiagram(Shown):
         """Return every orbit at one value of the parameter, solved there and not interpolated."""
         diagram = self.diagram
         value = checks.between(diagram.name, value, *diagram.interval)
-        flow, index = PairFlow(diagram.forces, diagram.feedback, diagram.tau), PARAMETERS.index(diagram.name)
+        flow = PairFlow(diagram.forces, diagram.feedback, diagram.tau, diagram.reflection)
+        index = PARAMETERS.index(diagram.name)
 
         def point(orbit: Orbit) -> Point:
             u = np.append(np.column_stack((orbit.Delta, orbit.theta)), [np.log(orbit.period), orbit.parameter])
-            return Point(Cycles(flow, vector(orbit.feedback), index, orbit.mesh, u, orbit.winding), u, 0 * u)
+            return Point(Cycles(flow, flow.vector(orbit.feedback), index, orbit.mesh, u, orbit.winding), u, 0 * u)
 
         return [orbit_of(found) for b in self.branches for found in cycles_at(list(map(point, b.orbits)), value)]
 
@@ -185,7 +186,7 @@ class OrbitDiagram(Shown):
 
 def orbit_of(point: Point) -> Orbit:
     problem, u = point.problem, point.u
-    assert isinstance(problem, Cycles)
-    xi, feedback = problem.mesh.times * np.exp(u[-2]), feedback_of(problem.parameters(u))
+    assert isinstance(problem, Cycles) and isinstance(problem.flow, PairFlow)
+    xi, feedback = problem.mesh.times * np.exp(u[-2]), problem.flow.feedback_at(problem.parameters(u))
     Delta, theta = problem.states(u).T
     return Orbit(float(u[-1]), feedback, xi, Delta, theta, problem.exponent(u), problem.winding)

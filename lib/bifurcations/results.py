@@ -1,14 +1,15 @@
 """Branches of steady states and their bifurcations as results: of the EOM, and (as Train...) of the full HME."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..continuation.arclength import BOUNDARY, TARGET, Curve
 from ..eom.forces import Forces
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedback, Feedbacks, changed, chosen
+from ..model.parameters import Train
 from ..pulse import Pulse
 from ..runs.result import difference
 from ..text import Drawn, Shown, Table, number, optional
@@ -45,7 +46,8 @@ class _Branch:
 
 
 class _Diagram:
-    feedback: Feedback
+    feedback: Feedbacks
+    reflection: int
     name: str
     interval: tuple[float, float]
     branches: tuple[Any, ...]
@@ -55,9 +57,14 @@ class _Diagram:
     def complete(self) -> bool:
         return all(branch.complete for branch in self.branches)
 
-    def feedback_at(self, value: float) -> Feedback:
+    @property
+    def scanned(self) -> Feedback:
+        """The reflection that is scanned, as it was given."""
+        return chosen(self.feedback, self.reflection)
+
+    def feedback_at(self, value: float) -> Feedbacks:
         """Return the feedback at one value of the scanned parameter."""
-        return replace(self.feedback, **{self.name: value})
+        return changed(self.feedback, self.reflection, **{self.name: value})
 
     def __repr__(self) -> str:
         return (
@@ -78,7 +85,7 @@ class Bifurcation:
     kind: str
     parameter: float
     precision: float
-    feedback: Feedback
+    feedback: Feedbacks
     Delta: float
     theta: float
     symmetric: bool
@@ -130,13 +137,14 @@ class BifurcationDiagram(_Diagram, Shown, Drawn):
     """The result of `bifurcation_diagram`. Print it for a table. `notes` say what it lacks, if anything."""
 
     forces: Forces
-    feedback: Feedback
+    feedback: Feedbacks
     name: str
     interval: tuple[float, float]
     tau: float
     branches: tuple[Branch, ...]
     bifurcations: tuple[Bifurcation, ...]
     notes: tuple[str, ...]
+    reflection: int = optional(0)  # the number of the one that is scanned
 
     def __str__(self) -> str:
         return str(self._table())
@@ -207,12 +215,13 @@ class TrainDiagram(_Diagram, Shown):
     """
 
     pulse: Pulse
-    feedback: Feedback
+    feedback: Feedbacks
     name: str
     interval: tuple[float, float]
     tau: float
     branches: tuple[TrainBranch, ...]
     bifurcations: tuple[TrainBifurcation, ...]
+    reflection: int = optional(0)  # the number of the one that is scanned
 
     def counterpart(self, reduced: Bifurcation) -> TrainBifurcation | None:
         """The bifurcation of the HME that stands for one of the EOM: the nearest of its kind, if any is near."""

@@ -9,8 +9,8 @@ from .. import checks
 from ..eom.forces import Forces
 from ..eom.limits import breaks_up
 from ..errors import IncompleteWarning, warn
-from ..model.parameters import Feedback
-from ..text import Shown, Table
+from ..model.feedback import Feedbacks
+from ..text import Shown, Table, optional
 from .diagram import checked_interval, upper
 from .flow import PairFlow
 from .results import named_ends, unfinished
@@ -74,6 +74,8 @@ class TwoParameterDiagram(Shown):
     curves: tuple[BifurcationCurve, ...]
     points: tuple[CodimensionTwo, ...]
     notes: tuple[str, ...]
+    feedback: Feedbacks | None = optional(None)  # as it was given; files of formats 1 and 2 lack it
+    reflection: int = optional(0)  # the number of the one that is scanned
 
     def __repr__(self) -> str:
         found = f"{len(self.curves)} curves, {len(self.points)} points of codimension two"
@@ -89,33 +91,35 @@ class TwoParameterDiagram(Shown):
 
 def two_parameter_diagram(
     forces: Forces,
-    feedback: Feedback,
+    feedback: Feedbacks,
     tau_f: Sequence[float],
     Omega: Sequence[float] = (0.0, 2 * np.pi),
     tau: float = 200.0,
     *,
     grid: tuple[int, int] = (281, 161),
+    reflection: int = 0,
 ) -> TwoParameterDiagram:
     """Return the curves of folds, pitchforks and Hopf points over two intervals, at the eta of `feedback`.
 
-    `grid` is the number of values of tau_f and of Omega at which the fixed points are counted.
+    `grid` is the number of values of tau_f and of Omega at which the fixed points are counted. Of several reflections,
+    the one with the number `reflection` is scanned, and the others stay as they are.
 
     Each curve is followed with the determinant or the trace of the Jacobian as a third equation. A curve
     ends on the edge of the diagram or at a point of codimension two, so scans along the edges and round
     those points find it. A closed one shows in the counts: wherever these change from one grid point to
     the next with no curve in between, that step is scanned too.
     """
-    flow = PairFlow(forces, feedback, tau)
-    box = checked_interval(flow, feedback, "tau_f", tau_f), checked_interval(flow, feedback, "Omega", Omega)
-    if feedback.eta == 0:
+    flow = PairFlow(forces, feedback, tau, reflection)
+    box = checked_interval(flow, "tau_f", tau_f), checked_interval(flow, "Omega", Omega)
+    if (eta := flow.scanned.eta) == 0:
         raise ValueError("With eta = 0 nothing depends on tau_f or Omega. Give feedback with eta > 0.")
     if np.shape(grid) != (2,):
         raise ValueError(f"grid must be a pair, the numbers of values of tau_f and Omega, not {grid!r}.")
     columns, rows = (checks.count("Each number of grid", n, 2) for n in grid)
     checks.fits_memory("The counts on this grid", 100.0 * columns * rows, "Use a coarser grid.")
     x, y = np.linspace(*box[0], columns), np.linspace(*box[1], rows)
-    counts = count_states(flow, feedback.eta, x, y)
-    tracer = Tracer(flow, feedback.eta, box)
+    counts = count_states(flow, eta, x, y)
+    tracer = Tracer(flow, eta, box)
     unexplained = tracer.trace(x, y, counts)
 
     curves = tuple(
@@ -140,4 +144,5 @@ def two_parameter_diagram(
     if notes:
         warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
     stable, total = counts[..., 0] * (not breaks_up(forces.pulse, 2)), counts.sum(axis=-1)
-    return TwoParameterDiagram(forces, feedback.eta, flow.tau, x, y, stable, total, curves, tuple(points), tuple(notes))
+    found = stable, total, curves, tuple(points), tuple(notes)
+    return TwoParameterDiagram(forces, eta, flow.tau, x, y, *found, flow.feedback, int(reflection))

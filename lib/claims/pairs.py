@@ -25,7 +25,7 @@ def _pair(Delta: float, theta: float) -> Train:
 
 
 def _points(diagram: BifurcationDiagram, tau_f: float, Omega: float = np.pi / 4) -> list[FixedPoint]:
-    return fixed_points(diagram.forces, replace(diagram.feedback, tau_f=tau_f, Omega=Omega))
+    return fixed_points(diagram.forces, replace(diagram.scanned, tau_f=tau_f, Omega=Omega))
 
 
 def _uneven(diagram: BifurcationDiagram, tau_f: float, Omega: float = np.pi / 4) -> list[FixedPoint]:
@@ -52,7 +52,7 @@ def _in_hme(diagram: BifurcationDiagram, point: Bifurcation) -> float:
 
 
 def _fixed_points(diagram: BifurcationDiagram) -> Iterator[Claim]:
-    forces, resonant = diagram.forces, diagram.feedback_at(100)
+    forces, resonant = diagram.forces, replace(diagram.scanned, tau_f=100)
     left, even, odd, right = _points(diagram, 100)
     ours = f"{even.kind}, {odd.kind}"
     yield Claim(

@@ -12,7 +12,8 @@ from ..hme.simulate import simulate_hme
 from ..hme.split_step import SplitStep
 from ..measurements import measure_carrier_force, measure_satellite_force
 from ..model import steady
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedback
+from ..model.parameters import Train
 from ..pulse import Pulse, compute_modes, find_pulse, ring_spectrum
 from .verdicts import Claim, judge
 

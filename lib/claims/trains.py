@@ -8,7 +8,8 @@ from ..eom import simulate_eom
 from ..eom.forces import Forces
 from ..hme.simulate import simulate_hme
 from ..hme.steady_trains import steady_train
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedback
+from ..model.parameters import Train
 from ..trains import (
     classify,
     equidistant_eigenvalues,

@@ -64,6 +64,7 @@ def compile_all() -> int:
     pool = ProcessPoolExecutor(min(len(tasks), joblib.cpu_count()), env=quiet)
     try:
         list(pool.map(_quietly, tasks))
+        pool.shutdown()
     finally:
         pool.shutdown(kill_workers=True)
     print(f"All are ready, after {time.monotonic() - began:.0f} s.")

@@ -12,7 +12,7 @@ from scipy.fft import fft
 from ..errors import ValidityWarning, warn
 from ..fourier import wavenumbers
 from ..model.equation import diffusion, frame_symbol, linear_symbol
-from ..model.parameters import NO_FEEDBACK, Feedback
+from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays, reflections, total_eta
 from ..pulse import Pulse
 from ..pulse.stability import leading_eigenvalues
 from .forces import Forces
@@ -62,17 +62,19 @@ def _warn(text: str) -> None:
     warn(f"{text} check_validity measures the error.", ValidityWarning, stacklevel=4)
 
 
-def check_setting(forces: Forces, feedback: Feedback) -> None:
-    """Warn if the pulse is unstable, or if satellites are too bright to count as a small disturbance."""
-    damping = forces.pulse.laser.damping
+def check_setting(forces: Forces, feedback: Feedbacks, tau: float) -> None:
+    """Warn if the pulse is unstable, or if satellites are too old or too bright to count as a small disturbance."""
+    damping, eta = forces.pulse.laser.damping, total_eta(feedback)
+    name = "The sum of the etas" if len(reflections(feedback)) > 1 else "eta"
+    check_delays(feedback, tau)
     if not forces.pulse.stable:
         _warn("The pulse is unstable, and the EOM assume that it keeps its shape.")
     elif damping <= 0:
         _warn("The laser is above threshold, where pulses are not independent and the EOM do not apply.")
-    elif feedback.eta > 0.5 * damping:
-        _warn(f"eta is over half the background's damping, {damping:.2g}, so satellites are not faint.")
-    elif feedback.eta > brightest_echo(forces):
-        _warn(f"eta is over {brightest_echo(forces):.2g}, so satellites are not faint: they take gain from the pulses.")
+    elif eta > 0.5 * damping:
+        _warn(f"{name} is over half the background's damping, {damping:.2g}, so satellites are not faint.")
+    elif eta > (brightest := brightest_echo(forces)):
+        _warn(f"{name} is over {brightest:.2g}, so satellites are not faint: they take gain from the pulses.")
 
 
 def is_cell(pulse: Pulse) -> bool:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..compiled import kernel
+from ..model.feedback import total_eta
 from ..model.parameters import Train
 from ..pulse import diffusion_matrix
 from ..runs.noise import WhiteNoise
@@ -28,7 +29,7 @@ def _longest_step(run: Run, noise: float) -> float:
     forces, feedback, start = run.source, run.feedback, Train(run.positions[0], run.phases[0], run.tau)
     pulse, Gamma = forces.pulse, forces.pulse.laser.Gamma
     units = np.array([pulse.fwhm, 1.0])
-    echo = feedback.eta * (np.abs(forces.values[FEEDBACK]) / units).max()
+    echo = total_eta(feedback) * (np.abs(forces.values[FEEDBACK]) / units).max()
     tail = forces.tails * (np.abs(forces.kernel(TAILS, [-start.gaps, start.gaps], start.tau)).T / units).max()
     gain = Gamma * abs(forces.C_t) * np.exp(-Gamma * start.gaps.min())
     kicks = 10 * noise * (np.diag(diffusion_matrix(pulse)) / units**2).max()

@@ -9,22 +9,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import fits_memory
-from ..compiled import kernel, shared
-from ..model.parameters import Feedback
-from .equations import Force, Model, amplitudes, pair_force, pair_kernel, relative_model, term
+from ..compiled import kernel, shared, shared_inline
+from ..model.feedback import Feedbacks
+from .equations import (
+    COS,
+    DELAY,
+    ETA,
+    FORCE,
+    SCANNED,
+    SIN,
+    Force,
+    Model,
+    Term,
+    amplitudes,
+    pair_force,
+    pair_kernel,
+    relative_model,
+    term,
+)
 from .forces import Forces
+from .tables import FEEDBACK, TAILS
 
-PARAMETERS = ("tau_f", "Omega", "eta")  # the order of the feedback as a vector p
+PARAMETERS = ("tau_f", "Omega", "eta")  # the order of the scanned reflection as a vector p
 
 
-def pair_model(forces: Forces, feedback: Feedback, tau: float) -> Model:
-    model = relative_model(forces, feedback, tau)
+def pair_model(forces: Forces, feedback: Feedbacks, tau: float, scanned: int | None = None) -> Model:
+    model = relative_model(forces, feedback, tau, scanned)
     if tau <= 2 * model.contact:
         raise ValueError(f"Two pulses overlap in a ring of length {tau:g}. Use a tau above {2 * model.contact:.3g}.")
     return model
 
 
-def pair_flow(forces: Forces, feedback: Feedback, Delta: ArrayLike, theta: ArrayLike, tau: float = 200.0) -> np.ndarray:
+def pair_flow(
+    forces: Forces, feedback: Feedbacks, Delta: ArrayLike, theta: ArrayLike, tau: float = 200.0
+) -> np.ndarray:
     """Return (dDelta/dxi, dtheta/dxi). Delta and theta broadcast against each other."""
     Delta = np.asarray(Delta, float)
     fits_memory("The flow", 40.0 * np.broadcast(Delta, theta).size + 60.0 * Delta.size, "Use fewer points.")
@@ -36,9 +54,12 @@ def pair_flow(forces: Forces, feedback: Feedback, Delta: ArrayLike, theta: Array
 
 @kernel
 def tuned(model: Model, p: np.ndarray) -> Model:
-    """The same two pulses with the feedback p. What a pulse does to itself cancels, and is left out."""
-    m, phase = model, complex(np.cos(p[1]), np.sin(p[1]))
-    return Model(m.table, m.tau, p[0], p[2], phase, m.tails, m.terms, m.width, m.contact, 0.0, 0.0)
+    """The same two pulses, with the values p for the scanned reflection."""
+    terms = model.terms.copy()
+    for row in terms:
+        if row[SCANNED]:
+            row[DELAY], row[COS], row[SIN], row[ETA] = p[0] % model.tau, np.cos(p[1]), np.sin(p[1]), p[2]
+    return Model(model.table, terms, model.tau, model.width, model.contact, 0.0, 0.0)
 
 
 @shared
@@ -67,6 +88,36 @@ def fill_coefficients(model: Model, Delta: np.ndarray, out: np.ndarray) -> None:
         out[1, 0, j], out[1, 1, j], out[1, 2, j] = B_p, S_p.imag, S_p.real
 
 
+@shared_inline
+def _add_by_theta(D: np.ndarray, each: Term, K: complex, K_by_delay: complex, spin: complex, order: int) -> None:
+    """Add `Im[weight K]` and its derivatives to D[j, k]. Each of the j by theta multiplies K by `spin`."""
+    for j in range(order + 1):
+        D[j, 0] += (each.weight * K).imag
+        if each.scanned and j < order:
+            D[j, 1] += (each.weight * K_by_delay).imag
+            D[j, 2] += (1j * each.turns * each.weight * K).imag  # by Omega
+            D[j, 3] += (each.by_eta * K).imag
+        K, K_by_delay = spin * K, spin * K_by_delay
+
+
+@shared_inline
+def _add_term(D: np.ndarray, model: Model, each: Term, side: float, Delta: float, turn: complex, order: int) -> None:
+    """Add `-side f(side Delta, side theta)` and its derivatives to D[rate, i, j, k], for the force f of one term.
+
+    `side` is 1 for the force on the first pulse and -1 for that on the second. `turn` is exp(i side theta).
+    """
+    turn, spin, sign = turn if each.turns else 1 + 0j, 1j * side * each.turns, -side
+    for i in range(order + 1):
+        K = by_delay = pair_kernel(model, each, side * Delta, i, 0)
+        if each.scanned and i < order:
+            by_delay = pair_kernel(model, each, side * Delta, i, 1)
+        for rate in range(2):
+            _add_by_theta(D[rate, i], each, sign * turn * K[rate], sign * turn * by_delay[rate], spin, order - i)
+            if each.waked:  # the pulse's own echo, which does not depend on theta
+                _add_by_theta(D[rate, i], each, sign * K[2 + rate], sign * by_delay[2 + rate], 0j, order - i)
+        sign *= side  # the chain rule
+
+
 @kernel
 def derivatives(model: Model, states: np.ndarray, p: np.ndarray, order: int) -> np.ndarray:
     """D[state, rate, i, j, k]: a rate at the feedback p, i times differentiated by Delta and j times by theta.
@@ -76,37 +127,24 @@ def derivatives(model: Model, states: np.ndarray, p: np.ndarray, order: int) -> 
     model = tuned(model, p)
     D = np.zeros((len(states), 2, order + 1, order + 1, 4))
     for n in range(len(states)):
-        if not abs(states[n, 0]) + abs(model.tau_f) < 1e9:  # Newton's method has run away
+        Delta, turn = states[n, 0], complex(np.cos(states[n, 1]), np.sin(states[n, 1]))
+        if not abs(Delta) + abs(p[0]) < 1e9:  # Newton's method has run away
             D[n] = np.nan
             continue
-        for s in (-1.0, 1.0):  # the second pulse sees (-Delta, -theta), and the first counts negative
-            Delta, turn = s * states[n, 0], complex(np.cos(states[n, 1]), s * np.sin(states[n, 1]))
-            for force in range(model.terms):
-                each = term(model, force)
-                later = 0j, 0j, 0j, 0j
-                for i in range(order + 1 if each.weight != 0 or each.echo else 0):
-                    # Without a factor b_m, the last derivative by the delay is this one by Delta.
-                    K = later if i and each.echo and not each.waked else pair_kernel(model, force, each, Delta, i, 0)
-                    if each.echo and i < order:
-                        later = pair_kernel(model, force, each, Delta, i, 1)
-                    for part in range(4 if each.waked else 2):  # the last two are the pulse's own echo
-                        turns = each.turns if part < 2 else 0
-                        factor: complex = -(s if i % 2 == 0 else 1.0) * (turn if turns else 1)
-                        for j in range(order + 1 - i if turns else 1):
-                            entry, shape = D[n, part % 2, i, j], factor * K[part]
-                            entry[0] += (each.weight * shape).imag
-                            if each.echo and i + j < order:
-                                entry[1] += (each.weight * factor * later[part]).imag
-                                entry[2] += each.turns * (each.weight * shape).real
-                                entry[3] += (each.by_eta * shape).imag
-                            factor *= 1j * s * turns
+        for side in (-1.0, 1.0):
+            for i in range(len(model.terms)):
+                _add_term(D[n], model, term(model, i), side, Delta, complex(turn.real, side * turn.imag), order)
     return D
 
 
 @shared
 def weakest_force(model: Model) -> float:
     """The least force that counts among those that depend on theta: a hundred times the round-off of their tables."""
-    return 1e-12 * (abs(model.eta) + 1e-2 * model.tails) + 1e-300
+    size = 0.0
+    for i in range(len(model.terms)):
+        force = model.terms[i, FORCE]
+        size += abs(model.terms[i, ETA]) if force == FEEDBACK else 1e-2 if force == TAILS else 0.0
+    return 1e-12 * size + 1e-300
 
 
 @shared

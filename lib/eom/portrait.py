@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..model.parameters import Feedback
+from ..model.feedback import Feedbacks, kept, reflections
 from ..text import Drawn, Shown, Table
 from .forces import Forces
 from .pair import pair_flow
@@ -16,7 +16,7 @@ from .steady_pairs import FixedPoint, fixed_points
 class Portrait(Shown, Drawn):
     """The two rates `[theta, Delta]` on a grid, and the fixed points of the whole ring."""
 
-    feedback: Feedback
+    feedback: Feedbacks
     tau: float
     Delta: np.ndarray
     theta: np.ndarray
@@ -39,7 +39,7 @@ def Delta_window(forces: Forces, tau: float, reach: float, widths: float) -> tup
 
 def compute_portrait(
     forces: Forces,
-    feedback: Feedback,
+    feedback: Feedbacks,
     tau: float = 200.0,
     *,
     Delta: tuple[float, float] | None = None,
@@ -55,8 +55,8 @@ def compute_portrait(
     checks.fits_memory("The portrait", 40.0 * points**2, "Use fewer points.")
     fixed = fixed_points(forces, feedback, tau)
     if Delta is None:
-        landmarks = np.array([feedback.tau_f % tau, *(point.Delta for point in fixed)])
+        landmarks = np.array([*(each.tau_f % tau for each in reflections(feedback)), *(p.Delta for p in fixed)])
         Delta = Delta_window(forces, tau, np.abs(landmarks - tau / 2).max(), 9)
     x, y = (np.linspace(*limits, points) for limits in (Delta, theta))
     dDelta, dtheta = pair_flow(forces, feedback, x, y[:, None], tau)
-    return Portrait(feedback, float(tau), x, y, dDelta, dtheta, tuple(fixed))
+    return Portrait(kept(feedback), float(tau), x, y, dDelta, dtheta, tuple(fixed))

@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import checks
 from ..errors import ConvergenceError
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedbacks, kept
+from ..model.parameters import Train
 from ..runs.checkpoint import Checkpoint
 from ..runs.loop import drive
 from ..runs.noise import checked_noise
@@ -32,7 +33,7 @@ Advance = Callable[..., tuple[int, int]]
 def simulate_eom(
     forces: Forces,
     start: Train,
-    feedback: Feedback = NO_FEEDBACK,
+    feedback: Feedbacks = NO_FEEDBACK,
     round_trips: float = 1e5,
     *,
     samples: int = 501,
@@ -60,7 +61,6 @@ def simulate_eom(
     method = METHODS[checks.one_of("pairs", pairs, METHODS)]
     first = begin(forces, start, feedback, round_trips, samples, tolerance, method)
     if noisy := checked_noise(noise, seed):
-        checks.instance("feedback", feedback, Feedback)
         step = noise_step(first, noisy["noise"])
         first = replace(first, settings=replace(first.settings, step=step, **noisy))
     return announced(extend(first, Checkpoint(checkpoint, first)))
@@ -77,14 +77,14 @@ def check_apart(forces: Forces, train: Train) -> None:
 
 
 def begin(
-    forces: Forces, start: Train, feedback: Feedback, round_trips: float, samples: int, tolerance: float, method: str
+    forces: Forces, start: Train, feedback: Feedbacks, round_trips: float, samples: int, tolerance: float, method: str
 ) -> Run:
     """A run that holds only its start, with its arguments checked."""
     check_apart(forces, start)
     round_trips, samples = checks.positive("round_trips", round_trips), checks.count("samples", samples, 2)
     tolerance = checks.between("tolerance", tolerance, 1e-14, 1e-2)
     settings = Settings(method, tolerance, round_trips, round_trips / (samples - 1))
-    return Run(np.zeros(1), start.positions[None], start.phases[None], start.tau, feedback, forces, settings)
+    return Run(np.zeros(1), start.positions[None], start.phases[None], start.tau, kept(feedback), forces, settings)
 
 
 def extend(run: Run, checkpoint: Checkpoint | None = None) -> Run:

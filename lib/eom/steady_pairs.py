@@ -12,7 +12,7 @@ import numpy as np
 from ..checks import fits_memory
 from ..compiled import kernel, shared
 from ..errors import ValidityWarning, warn
-from ..model.parameters import Feedback
+from ..model.feedback import Feedbacks
 from ..text import Rows, Shown, optional
 from .equations import Model, at_phase
 from .forces import Forces
@@ -56,7 +56,7 @@ class FixedPoint(Shown):
         return f"FixedPoint(Delta={self.Delta:.4f}, theta={self.theta:.4f}, {self.kind})"
 
 
-def fixed_points(forces: Forces, feedback: Feedback, tau: float = 200.0) -> list[FixedPoint]:
+def fixed_points(forces: Forces, feedback: Feedbacks, tau: float = 200.0) -> list[FixedPoint]:
     """Return every fixed point of two pulses that do not overlap, ordered by Delta and then theta.
 
     If no satellite reaches an equidistant pair, every theta is fixed there. That gives a warning, and the
@@ -186,7 +186,7 @@ def _polish(model: Model, Delta: float, theta: float) -> tuple[float, float, flo
     Beside a bifurcation the blur can be wide. It shows in steps that no longer shrink, although the flow vanishes.
     Those steps can be short by chance, so the blur is at least the round-off of the flow over its weakest slope.
     """
-    last, blur, stalls, round_off = np.inf, 0.0, 0, 7e-16 * (model.tau + abs(model.tau_f))
+    last, blur, stalls, round_off = np.inf, 0.0, 0, 1e-15 * model.tau
     for iteration in range(80):  # at a pitchfork a step gains only a third
         F, G, J = _linearised(model, Delta, theta)
         determinant = J.F_Delta * J.G_theta - J.F_theta * J.G_Delta

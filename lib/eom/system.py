@@ -12,7 +12,7 @@ from .runge_kutta import integrate
 
 class System(NamedTuple):
     model: Model
-    known: np.ndarray  # scratch memory
+    work: np.ndarray  # scratch memory
     forcing: np.ndarray  # added to the rates
 
 
@@ -25,7 +25,7 @@ def _all_pairs(system: System, y: np.ndarray, out: np.ndarray) -> None:
 
 @inlined
 def _neighbours(system: System, y: np.ndarray, out: np.ndarray) -> None:
-    fill_rates(system.model, y, system.known, out, None)
+    fill_rates(system.model, y, system.work, out, None)
     for i in range(y.size):
         out[i] += system.forcing[i]
 

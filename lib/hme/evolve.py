@@ -7,7 +7,7 @@ from .. import checks
 from ..errors import IncompleteWarning, warn
 from ..fourier import resampled
 from ..model.equation import net_gain_slopes
-from ..model.parameters import NO_FEEDBACK, Feedback
+from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays
 from ..model.stepping import STRIDE, Stepper, equal_steps
 from ..pulse import Pulse
 from ..runs.loop import drive
@@ -22,7 +22,7 @@ def evolve_field(
     pulse: Pulse,
     E: ArrayLike,
     tau: float,
-    feedback: Feedback = NO_FEEDBACK,
+    feedback: Feedbacks = NO_FEEDBACK,
     round_trips: float = 1e3,
     *,
     snapshots: int = 101,
@@ -38,8 +38,8 @@ def evolve_field(
     `noise` and `seed` are those of `simulate_hme`.
     """
     checks.instance("pulse", pulse, Pulse)
-    checks.instance("feedback", feedback, Feedback)
     E, tau = np.asarray(E, complex), checks.positive("tau", tau)
+    check_delays(feedback, tau)
     if E.ndim != 1 or E.size < 2 or not np.isfinite(E).all():
         raise ValueError("E must be a one-dimensional array of finite numbers: the field on an even grid.")
     tolerance = checks.between("tolerance", tolerance, 1e-8, 1e-2)

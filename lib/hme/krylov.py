@@ -14,7 +14,8 @@ from ..compiled import AXES, c2c, inlined, kernel, shared
 from ..fourier import wavenumbers
 from ..model.carriers import G, Medium, Q, amplify, make_medium, respond, saturated
 from ..model.equation import frame_symbol, linear_symbol, net_gain, net_gain_slopes
-from ..model.parameters import Feedback, Laser
+from ..model.feedback import Feedbacks
+from ..model.parameters import Laser
 from .tridiagonal import Factors, factorize, sweep
 
 _NUDGE = 1e-5  # of the central difference in J, which is then good to ten digits
@@ -24,7 +25,7 @@ _ITERATIONS = 150  # the most that GMRES may take
 class GridEquation:
     """The HME on `points` points of a ring of length tau. `work` counts the products with its Jacobian."""
 
-    def __init__(self, laser: Laser, feedback: Feedback, points: int, tau: float) -> None:
+    def __init__(self, laser: Laser, feedback: Feedbacks, points: int, tau: float) -> None:
         self.laser, self.tau, self.work = laser, tau, 0
         self.k, self.medium = wavenumbers(points, tau), make_medium(laser, points, tau)
         self.symbol = linear_symbol(laser, feedback, self.k)

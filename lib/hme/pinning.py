@@ -11,7 +11,7 @@ The first pulse needs no force, as the frame goes along with it.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import LinAlgError, norm
@@ -21,7 +21,8 @@ from scipy.linalg import block_diag
 from ..errors import ConvergenceError
 from ..fourier import derivative
 from ..model.equation import echo_slope
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedbacks, changed, chosen
+from ..model.parameters import Train
 from ..pulse import Pulse
 from .krylov import GridEquation, Jacobian
 
@@ -48,13 +49,16 @@ class Pinned:
 
 
 class Pins:
-    """Solves for trains like `train`, whose first pulse stays where it is. `name` is a parameter of the feedback."""
+    """Solves for trains like `train`, whose first pulse stays where it is. `name` is a parameter of one reflection."""
 
-    def __init__(self, pulse: Pulse, train: Train, feedback: Feedback, points: int, name: str = "") -> None:
+    def __init__(
+        self, pulse: Pulse, train: Train, feedback: Feedbacks, points: int, name: str = "", reflection: int = 0
+    ) -> None:
+        self.reflection, self._scanned = reflection, chosen(feedback, reflection)
         self.pulse, self.feedback, self.name, self.tau, self.points = pulse, feedback, name, train.tau, points
         both = np.column_stack([train.positions, train.phases])
         self._first, self.count = both[0], both.size - 2
-        self.start = np.append(both[1:] - both[0], [getattr(feedback, name)] if name else [])  # the u of `train`
+        self.start = np.append(both[1:] - both[0], [getattr(self._scanned, name)] if name else [])  # the u of `train`
         self.floor = 1e-10 * pulse.laser.g_th  # a slower rate than this is lost in the Jacobian's own error
         self.noise = 10 * GridEquation(pulse.laser, feedback, points, train.tau).noise  # a weaker force is round-off
         self._template = fft(pulse.field(Train([0], tau=train.tau), points))
@@ -71,13 +75,14 @@ class Pins:
         """The positions and the phases of all pulses."""
         return (self._first + np.append([0, 0], u[: self.count]).reshape(-1, 2)).T
 
-    def feedback_at(self, u: np.ndarray) -> Feedback:
+    def feedback_at(self, u: np.ndarray) -> Feedbacks:
         """The feedback for any value of the parameter, as a step may overshoot zero."""
         if not self.name:
             return self.feedback
         if self.name == "eta" and u[-1] < 0:
-            return replace(self.feedback, eta=-u[-1], Omega=self.feedback.Omega + np.pi)
-        return replace(self.feedback, **{self.name: u[-1] % self.tau if self.name == "tau_f" else u[-1]})
+            return changed(self.feedback, self.reflection, eta=-u[-1], Omega=self._scanned.Omega + np.pi)
+        value = u[-1] % self.tau if self.name == "tau_f" else u[-1]
+        return changed(self.feedback, self.reflection, **{self.name: value})
 
     def solve(self, u: np.ndarray) -> Pinned:
         """Start from copies of the lone pulse, with whatever else a solution close by has had."""
@@ -105,7 +110,8 @@ class Pins:
                 terms[: self.count] = np.einsum("mj,mijz->miz", forces.reshape(-1, 2), bends[1:]).reshape(-1, E.size)
                 if self.name:
                     sign = -1 if self.name == "eta" and u[-1] < 0 else 1  # see `feedback_at`
-                    terms[-1] = -sign * ifft(echo_slope(self.feedback_at(u), equation.k, self.name) * fft(E))
+                    scanned = chosen(self.feedback_at(u), self.reflection)
+                    terms[-1] = -sign * ifft(echo_slope(scanned, equation.k, self.name) * fft(E))
                 border, guesses = (self._columns(E, modes[2:]), modes), np.vstack([modes[2:], 0 * E])[: u.size]
                 derivatives = u.copy(), *self._respond(jacobian, border, pulls, terms, guesses)
         except LinAlgError:

@@ -8,14 +8,14 @@ from ..fourier import bandwidth, fast_size, resampled, wavenumbers
 from ..model.carriers import carriers
 from ..model.equation import diffusion, net_gain, net_gain_slopes
 from ..model.exponential import Exponential
-from ..model.parameters import NO_FEEDBACK, Feedback
+from ..model.feedback import NO_FEEDBACK, Feedbacks
 from ..model.stepping import Stepper
 from ..pulse import Pulse
 from .split_step import SplitStep
 
 
 def make_stepper(
-    method: str, pulse: Pulse, feedback: Feedback, E: np.ndarray, tau: float, frame: np.ndarray, step: float
+    method: str, pulse: Pulse, feedback: Feedbacks, E: np.ndarray, tau: float, frame: np.ndarray, step: float
 ) -> Stepper:
     if method == "split-step":
         return SplitStep(pulse.laser, feedback, E, tau, frame, step)

@@ -9,7 +9,8 @@ import numpy as np
 from .. import checks
 from ..errors import ConvergenceError
 from ..fourier import fast_size
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays, kept
+from ..model.parameters import Train
 from ..model.stepping import equal_steps
 from ..pulse import Pulse
 from ..runs.checkpoint import Checkpoint
@@ -26,7 +27,7 @@ METHODS = "auto", "exponential", "implicit", "split-step"
 def simulate_hme(
     pulse: Pulse,
     start: Train,
-    feedback: Feedback = NO_FEEDBACK,
+    feedback: Feedbacks = NO_FEEDBACK,
     round_trips: float = 1e5,
     *,
     samples: int | None = None,
@@ -64,8 +65,7 @@ def simulate_hme(
     """
     checks.instance("pulse", pulse, Pulse)
     checks.instance("start", start, Train)
-    checks.instance("feedback", feedback, Feedback)
-    round_trips = checks.positive("round_trips", round_trips)
+    feedback, round_trips = kept(feedback), checks.positive("round_trips", round_trips)
     noisy = checked_noise(noise, seed)
     if checks.one_of("method", method, METHODS) == "implicit" and noisy:
         raise ValueError('Implicit steps damp the fast modes that noise excites. Use method="exponential" with noise.')
@@ -97,13 +97,14 @@ def simulate_hme(
     if not noisy:  # the steps of the noise must not depend on the samples
         step = interval / equal_steps(interval, step)
     settings = Settings(method, tolerance, round_trips, interval, points, step, every, **noisy)
-    kept = Snapshots(np.zeros(1), E[None], start.tau) if snapshots else None
+    fields = Snapshots(np.zeros(1), E[None], start.tau) if snapshots else None
     first = Run(np.zeros(1), start.positions[None], start.phases[None], start.tau, feedback, pulse, settings)
-    return announced(extend(replace(first, field=E, snapshots=kept), Checkpoint(checkpoint, first)))
+    return announced(extend(replace(first, field=E, snapshots=fields), Checkpoint(checkpoint, first)))
 
 
 def extend(run: Run, checkpoint: Checkpoint | None = None) -> Run:
     """Carry an HME run on from its last sample to the end that its settings name."""
+    check_delays(run.feedback, run.tau)
     return drive(_Simulation(run), run.settings.round_trips, "HME", checkpoint)
 
 
@@ -153,5 +154,5 @@ class _Simulation:
     def result(self, ending: Ending) -> Run:
         xi, positions, phases = map(np.array, zip(*self._samples, self._latest, strict=True))
         fields = self._fields | {self.now: self._E}
-        kept = Snapshots(np.array([*fields]), np.array([*fields.values()]), self._run.tau) if self._fields else None
-        return replace(extended(self._run, xi, positions, phases, ending), field=self._E, snapshots=kept)
+        taken = Snapshots(np.array([*fields]), np.array([*fields.values()]), self._run.tau) if self._fields else None
+        return replace(extended(self._run, xi, positions, phases, ending), field=self._E, snapshots=taken)

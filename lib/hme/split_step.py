@@ -12,7 +12,8 @@ import numpy as np
 from scipy.fft import fft, ifft
 
 from ..fourier import shifted, wavenumbers
-from ..model.parameters import Feedback, Laser
+from ..model.feedback import Feedbacks, reflections
+from ..model.parameters import Laser
 from ..model.stepping import NO_FORCING, Frame, equal_steps
 
 _LARGEST = 600  # exponent; exp overflows at 709
@@ -58,7 +59,7 @@ class SplitStep:
     def __init__(
         self,
         laser: Laser,
-        feedback: Feedback,
+        feedback: Feedbacks,
         E: np.ndarray,
         tau: float,
         frame: Frame,
@@ -68,7 +69,7 @@ class SplitStep:
         self.drift, self.frequency = map(float, frame)
         self.shift = self.turn = 0.0  # of the controlled frame against the given one
         self.z, self.k = np.linspace(0, tau, E.size + 1), wavenumbers(E.size, tau)
-        echo = feedback.eta * np.exp(1j * (feedback.Omega - self.k * feedback.tau_f))
+        echo = sum(each.eta * np.exp(1j * (each.Omega - self.k * each.tau_f)) for each in reflections(feedback))
         self.filter_and_echo = -(self.k**2) * (1 / (2 * laser.gamma**2) + 1j * laser.beta) + echo
 
     @property

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ..arnoldi import arnoldi
 from ..errors import ConvergenceError
 from ..fourier import derivative
 from ..model.exponential import Exponential
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays, kept
+from ..model.parameters import Train
 from ..model.position import REACH, locate
 from ..model.stepping import STRIDE
 from ..newton import Linearisation, nearest_root
@@ -33,7 +35,7 @@ class SteadyTrain(Shown):
     """
 
     pulse: Pulse
-    feedback: Feedback
+    feedback: Feedbacks
     train: Train
     E: np.ndarray
     drift: float
@@ -68,7 +70,7 @@ class SteadyTrain(Shown):
 
 
 def steady_train(
-    pulse: Pulse, guess: Train, feedback: Feedback = NO_FEEDBACK, *, tolerance: float = 1e-5, points: int | None = None
+    pulse: Pulse, guess: Train, feedback: Feedbacks = NO_FEEDBACK, *, tolerance: float = 1e-5, points: int | None = None
 ) -> SteadyTrain:
     """Return the steady train of the full HME that lies near `guess`, stable or not.
 
@@ -82,15 +84,15 @@ def steady_train(
     pinned = unpinned(pins)
     train = Train(*measured(pins, pinned), guess.tau)
     (drift, frequency), (values, modes) = pinned.frame.tolist(), pins.slow_modes(pinned)
-    return SteadyTrain(pulse, feedback, train, pinned.E, drift, frequency, values, _fast_rate(pins, pinned, modes))
+    fast_rate = _fast_rate(pins, pinned, modes)
+    return SteadyTrain(pulse, pins.feedback, train, pinned.E, drift, frequency, values, fast_rate)
 
 
 def make_pins(
-    pulse: Pulse, train: Train, feedback: Feedback, tolerance: float, points: int | None, name: str = ""
+    pulse: Pulse, train: Train, feedback: Feedbacks, tolerance: float, points: int | None, *scan: Any
 ) -> Pins:
-    """A `Pins`, with the arguments checked."""
+    """A `Pins`, with the arguments checked. `scan` is its name and its reflection."""
     checks.instance("pulse", pulse, Pulse)
-    checks.instance("feedback", feedback, Feedback)
     if checks.instance("guess", train, Train).gaps.min() < 3 * pulse.fwhm:
         raise ValueError(f"Two pulses overlap. Keep them at least {3 * pulse.fwhm:.3g} (three widths) apart.")
     least = choose_points(
@@ -98,7 +100,8 @@ def make_pins(
     )
     points = least if points is None else checks.count("points", points, least)
     checks.fits_memory("The grid", points * (4e3 + 400.0 * len(train)), "Use a shorter ring or fewer points.")
-    return Pins(pulse, train, feedback, points, name)
+    check_delays(feedback, train.tau)
+    return Pins(pulse, train, kept(feedback), points, *scan)
 
 
 def unpinned(pins: Pins) -> Pinned:

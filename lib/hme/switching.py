@@ -8,7 +8,7 @@ it saves, and hands the field back when it is overdrawn. No clock is read, so th
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..model.parameters import Feedback
+from ..model.feedback import Feedbacks, total_eta
 from ..model.stepping import STRIDE
 from ..pulse import Pulse
 from ..runs.result import Run
@@ -23,12 +23,12 @@ _SMALL = 500  # on a grid of fewer points than this, the last two are mostly Pyt
 _CREDIT = 8  # the most that the account holds, in typical implicit steps
 
 
-def fast_modes_decay(pulse: Pulse, feedback: Feedback) -> bool:
+def fast_modes_decay(pulse: Pulse, feedback: Feedbacks) -> bool:
     """Whether the pulse and its background damp every fast disturbance, with a margin for the feedback.
 
     Long implicit steps damp all that is fast, and so could hide an oscillation that ought to grow.
     """
-    return bool(feedback.eta < 0.5 * min(pulse.laser.damping, -pulse.eigenvalues[0].real))
+    return bool(total_eta(feedback) < 0.5 * min(pulse.laser.damping, -pulse.eigenvalues[0].real))
 
 
 class Integrator:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiled import shared
+from .feedback import reflections
 
 # The linear terms of Eq. (1).
 
@@ -27,12 +28,13 @@ def chirpiness(laser: Any) -> float:
 
 
 def echo(feedback: Any, k: np.ndarray) -> np.ndarray:
-    """`eta exp(i Omega) E(z - tau_f)` at the wavenumbers k. A delay is a phase there, on the grid or off it."""
-    return feedback.eta * np.exp(1j * (feedback.Omega - k * feedback.tau_f))
+    """The sum of `eta exp(i Omega) E(z - tau_f)` at the wavenumbers k. A delay is a phase there, on any grid."""
+    echoes = (each.eta * np.exp(1j * (each.Omega - k * each.tau_f)) for each in reflections(feedback))
+    return sum(echoes, np.zeros(np.shape(k), complex))
 
 
 def echo_slope(feedback: Any, k: np.ndarray, by: str) -> np.ndarray:
-    """The derivative of `echo` by one parameter of the feedback."""
+    """The derivative of `echo` by one parameter of one reflection."""
     factor = {"eta": 1, "Omega": 1j * feedback.eta, "tau_f": -1j * k * feedback.eta}[by]
     return factor * np.exp(1j * (feedback.Omega - k * feedback.tau_f))
 

@@ -21,7 +21,8 @@ from ..compiled import AXES, c2c, kernel
 from ..fourier import wavenumbers
 from .carriers import Medium, amplify, make_medium
 from .equation import frame_symbol, linear_symbol
-from .parameters import Feedback, Laser
+from .feedback import Feedbacks
+from .parameters import Laser
 from .stepping import NO_FORCING, Frame, equal_steps
 
 
@@ -86,7 +87,7 @@ class Exponential:
     def __init__(
         self,
         laser: Laser,
-        feedback: Feedback,
+        feedback: Feedbacks,
         E: np.ndarray,
         tau: float,
         frame: Frame,

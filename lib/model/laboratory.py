@@ -9,7 +9,8 @@ from scipy.constants import c, h
 
 from .. import checks
 from ..text import optional
-from .parameters import Feedback, Laser
+from .feedback import Feedback
+from .parameters import Laser
 
 
 @dataclass(frozen=True, kw_only=True)

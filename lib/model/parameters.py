@@ -1,4 +1,4 @@
-"""The laser, its feedback loop, and a train of pulses. Times are in absorber recovery times."""
+"""The laser, and a train of pulses. Times are in absorber recovery times."""
 
 from collections import namedtuple
 from dataclasses import dataclass, fields
@@ -69,25 +69,6 @@ LaserTuple = namedtuple("LaserTuple", [*(each.name for each in fields(Laser)), "
 def as_tuple(laser: Laser) -> Any:
     """The laser in a form that compiled code accepts."""
     return LaserTuple(**vars(laser), g0=laser.g0)  # type: ignore[call-arg]
-
-
-@dataclass(frozen=True)
-class Feedback:
-    """A delayed echo, the term `eta exp(i Omega) E(z - tau_f)` of Eq. (1). The default is none."""
-
-    eta: float = 0.0  # fraction of the field that returns
-    Omega: float = 0.0  # its phase
-    tau_f: float = 0.0  # its delay, which counts modulo the round trip
-
-    def __post_init__(self) -> None:
-        if finite("eta", self.eta) < 0:
-            raise ValueError(f"eta must not be negative: for {self.eta:g}, use {-self.eta:g} and add pi to Omega.")
-        positive("tau_f", self.tau_f, or_zero=True)
-        for name, value in vars(self).items():
-            object.__setattr__(self, name, finite(name, value))
-
-
-NO_FEEDBACK = Feedback()
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -13,6 +13,7 @@ from matplotlib.patches import Rectangle
 from ..bifurcations import BifurcationDiagram, Branch
 from ..eom import Portrait, compute_portrait
 from ..eom.portrait import Delta_window
+from ..model.feedback import only
 from ..runs.result import Run
 from .portraits import NULLCLINES, broken, draw_portrait, draw_trajectory, portrait_legend
 from .runs import draw_train
@@ -120,7 +121,7 @@ def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: 
     letter([axes[name] for name in "abcdefghijk"])
     for ax, quantity in (axes["a"], "theta"), (axes["b"], "Delta"):
         draw_branches(ax, diagram, quantity)
-        ax.axvline(diagram.feedback.tau_f, **FAINT_GUIDE)
+        ax.axvline(diagram.scanned.tau_f, **FAINT_GUIDE)
         for delay, name in zip(delays, "cdefgh", strict=True):
             ax.axvline(delay, **GUIDE)
             ax.text(delay, 1.01, name, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
@@ -131,11 +132,11 @@ def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: 
         draw_portrait(axes[name], portrait, density=0.7)
         axes[name].set_title(rf"$\tau_f={delay:.4g}$")
         axes[name].label_outer()
-        for run in (run for run in runs if run.feedback.tau_f == delay):
+        for run in (run for run in runs if only(run.feedback).tau_f == delay):
             draw_trajectory(axes[name], portrait, run)
     for name, run in zip("ijk", runs, strict=True):
         field = draw_train(axes[name], run)
-        axes[name].set_title(rf"$\tau_f={run.feedback.tau_f:.4g}$")
+        axes[name].set_title(rf"$\tau_f={only(run.feedback).tau_f:.4g}$")
         _draw_phase(axes[name.upper()], run)
     figure.colorbar(field, ax=axes["K"], label="$|E|^{1/4}$", fraction=0.2)
     keys = [key(f"${symbol}=0$", color=colour) for colour, symbol in NULLCLINES.values()]
@@ -176,8 +177,8 @@ def plot_phase_scans(diagrams: Sequence[BifurcationDiagram], detail: Bifurcation
     for name, diagram in zip("abcdef", diagrams, strict=True):
         ax = axes[name]
         draw_branches(ax, diagram, "theta")
-        ax.axvline(diagram.feedback.Omega, **GUIDE)
-        ax.set_title(rf"$\tau_f={diagram.feedback.tau_f:.4g}$")
+        ax.axvline(diagram.scanned.Omega, **GUIDE)
+        ax.set_title(rf"$\tau_f={diagram.scanned.tau_f:.4g}$")
         if name in "bdf":
             ax.set(ylabel="", yticklabels=[])
         if diagram is detail:

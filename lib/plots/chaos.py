@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from ..eom import simulate_eom
 from ..eom.forces import Forces
-from ..model.parameters import Feedback
+from ..model.feedback import Feedback, only
 from ..runs.result import Run
 from ..trains import Regime, Spectrum, Twins, random_train
 from ..trains.regimes import KINDS
@@ -95,7 +95,7 @@ def plot_six_pulses(runs: Sequence[Run], regimes: Sequence[Regime], twins: Twins
     figure, axes = panels("ab;cd;ef", PAGE, 9.0, sharex=True, sharey=True)
     for ax, run, regime in zip(axes.values(), runs, regimes, strict=True):
         _draw_offsets(ax, run)
-        setting = rf"$\tau_f={run.feedback.tau_f:g}$, $\Omega={np.degrees(run.feedback.Omega):.4g}^\circ$"
+        setting = rf"$\tau_f={only(run.feedback).tau_f:g}$, $\Omega={np.degrees(only(run.feedback).Omega):.4g}^\circ$"
         ax.set_title(f"{regime.kind}: {setting}", loc="right", fontsize=8)
         ax.label_outer()
         if run is runs[-1]:

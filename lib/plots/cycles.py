@@ -11,6 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ..bifurcations import BifurcationDiagram, Orbit, OrbitBranch, OrbitDiagram
 from ..eom.portrait import Delta_window
+from ..model.feedback import only
 from ..runs.result import Run
 from .branches import LABELS, THETA, TURNS, branch_keys, hopf_names, line, marker, portrait_at, stretches
 from .portraits import broken, draw_portrait
@@ -170,7 +171,7 @@ def plot_orbit_runs(orbits: OrbitDiagram, runs: Sequence[Run], values: Sequence[
     names = "abcdefghijkl"[: 2 * len(runs)]
     figure, axes = panels(f"{names[: len(runs)]};{names[len(runs) :]}", PAGE, 4.4, height_ratios=[1.5, 1])
     for top, bottom, run, value in zip(names, names[len(runs) :], runs, values, strict=False):
-        own, late = getattr(run.feedback, orbits.diagram.name), slice(len(run.xi) // 2, None)
+        own, late = getattr(only(run.feedback), orbits.diagram.name), slice(len(run.xi) // 2, None)
         found = [orbit for orbit in orbits.at(value) if orbit.stable]
         draw_portrait(axes[top], portrait_at(orbits.diagram, value, Delta=_window(orbits.diagram, found)), density=0.6)
         axes[top].plot(*broken(run.theta[late], run.Delta[late])[::-1], color=GREEN, linewidth=2.2, zorder=3)

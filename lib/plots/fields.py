@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ..fourier import shifted
 from ..hme.evolve import evolve_field
+from ..model.feedback import only
 from ..pulse import Pulse
 from ..runs.result import Run, Snapshots
 from .runs import draw_field
@@ -54,7 +55,7 @@ def plot_satellites(runs: Sequence[Run]) -> Figure:
         assert run.field is not None
         z = np.arange(run.field.size) * run.tau / run.field.size
         I = np.abs(shifted(run.field, run.tau, run.positions[0, 0] - run.positions[-1, 0])) ** 2
-        axes["a"].semilogy(z, I, label=rf"$\eta={scientific(run.feedback.eta)}$")
+        axes["a"].semilogy(z, I, label=rf"$\eta={scientific(only(run.feedback).eta)}$")
     axes["a"].set(xlabel="$z$", ylabel="$|E|^2$", xlim=(0, run.tau), ylim=(1e-11 * I.max(), 4 * I.max()))
     legend(figure)
     return figure

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..fourier import shifted
 from ..hme.simulate import simulate_hme
+from ..model.feedback import only
 from ..model.laboratory import Laboratory
 from ..model.parameters import Train
 from ..pulse import PulseBranch
@@ -75,7 +76,7 @@ def plot_reflection(lab: Laboratory, runs: Mapping[int, tuple[Run, Run]]) -> Fig
 def explore_reflection(lab: Laboratory, run: Run) -> object:
     """The field after a short run like this one, with sliders for the detour's length and its reflectivity."""
     figure, axes = panels("a", 5.6, 2.8)
-    start, feedback = Train(run.positions[0], run.phases[0], run.tau), run.feedback
+    start, feedback = Train(run.positions[0], run.phases[0], run.tau), only(run.feedback)
     time = min(run.xi[-1], 300 * (run.settings.step or 1))
 
     def draw(millimetres: float, reflectivity: float) -> Figure:

@@ -8,8 +8,8 @@ from ..bifurcations import BifurcationDiagram
 from ..eom import Portrait, compute_portrait
 from ..eom.forces import Forces
 from ..fourier import resampled
+from ..model.feedback import Feedback, only
 from ..model.laboratory import Laboratory
-from ..model.parameters import Feedback
 from .branches import branch_keys, draw_branches
 from .portraits import draw_portrait, portrait_legend
 from .scans import replace_portrait
@@ -69,7 +69,7 @@ def plot_detour_scan(lab: Laboratory, diagram: BifurcationDiagram) -> Figure:
     figure, axes = panels("ab", PAGE, 2.9)
     for ax, quantity in zip(axes.values(), ("Delta", "theta"), strict=True):
         draw_branches(ax, diagram, quantity)
-        ax.axvline(diagram.feedback.tau_f, color="black", linewidth=0.5)
+        ax.axvline(diagram.scanned.tau_f, color="black", linewidth=0.5)
         ax.set_xlim(diagram.interval)
         _relabel(ax, "bottom", float(1e3 * lab.metres(1)), "length of the detour (mm)")
     _relabel(axes["a"], "left", _picoseconds(lab), r"$\Delta^*$ (ps)")
@@ -81,7 +81,7 @@ def explore_mirror(lab: Laboratory, diagram: BifurcationDiagram) -> object:
     """The portrait, with sliders for the detour's length, its reflectivity and its phase."""
     figure, axes = panels("a", 5.2, 3.4)
     _relabel(axes["a"], "bottom", _picoseconds(lab), r"$\Delta$ (ps)")
-    feedback, ceiling = diagram.feedback, diagram.forces.pulse.laser.damping**2 / 4
+    feedback, ceiling = only(diagram.feedback), diagram.forces.pulse.laser.damping**2 / 4
 
     def draw(millimetres: float, reflectivity: float, phase: float) -> Figure:
         echo = lab.feedback(1e-3 * millimetres, reflectivity, phase)

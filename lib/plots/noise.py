@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..eom import Portrait
 from ..eom.forces import Forces
-from ..model.parameters import Feedback
+from ..model.feedback import Feedback, only
 from ..runs.result import Run
 from ..trains import Comb, Jitter, best_comb, comb_spectrum
 from .portraits import broken, draw_portrait
@@ -96,7 +96,7 @@ def plot_coherence(
     axes["a"].legend(handles=axes["a"].get_legend_handles_labels()[0] + keys, loc="lower right")
     for name, comb in zip("bc", combs, strict=False):
         _draw_lines(axes[name], comb, combs[-1].power.max())
-        axes[name].set_title(f"{20 * np.log10(comb.jitter.state.feedback.eta):.0f} dB".replace("-", "−"))
+        axes[name].set_title(f"{20 * np.log10(only(comb.jitter.state.feedback).eta):.0f} dB".replace("-", "−"))
     axes["b"].set_xlabel("")
     return figure
 

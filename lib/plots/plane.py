@@ -13,7 +13,7 @@ from matplotlib.image import AxesImage
 from ..bifurcations import TwoParameterDiagram
 from ..eom import compute_portrait
 from ..eom.portrait import Delta_window
-from ..model.parameters import Feedback
+from ..model.feedback import Feedback, changed
 from .branches import KINDS, LABELS
 from .scans import live_panels, replace_portrait
 from .style import GUIDE, PAGE, RED, key, legend, panels, pi_ticks
@@ -114,9 +114,8 @@ def explore_plane(plane: TwoParameterDiagram, feedback: Feedback) -> object:
 
     def draw(tau_f: float, Omega: float) -> Figure:
         cursor.set_data([tau_f], [Omega])
-        portrait = compute_portrait(
-            plane.forces, Feedback(plane.eta, Omega, tau_f), plane.tau, Delta=window, points=141
-        )
+        there = changed(plane.feedback or Feedback(plane.eta), plane.reflection, Omega=Omega, tau_f=tau_f)
+        portrait = compute_portrait(plane.forces, there, plane.tau, Delta=window, points=141)
         replace_portrait(axes["b"], portrait)
         axes["b"].set_title(f"stable states: {sum(point.stable for point in portrait.fixed_points)}")
         return figure

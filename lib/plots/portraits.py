@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..eom import Portrait, compute_portrait
 from ..eom.forces import Forces
-from ..model.parameters import Feedback
+from ..model.feedback import Feedback, only
 from ..runs.result import Run
 from .runs import draw_train
 from .style import (
@@ -136,7 +136,7 @@ def plot_feedback_strengths(portraits: Sequence[Portrait]) -> Figure:
     figure, axes = panels("abcdef"[: len(portraits)], PAGE, 2.8, sharey=True)
     for ax, portrait in zip(axes.values(), portraits, strict=True):
         draw_portrait(ax, portrait)
-        ax.set_title(rf"$\eta={scientific(portrait.feedback.eta)}$")
+        ax.set_title(rf"$\eta={scientific(only(portrait.feedback).eta)}$")
         ax.label_outer()
     portrait_legend(figure)
     return figure

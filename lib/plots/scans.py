@@ -62,7 +62,7 @@ class _Scan:
 def explore_scan(diagram: BifurcationDiagram) -> object:
     """The diagram with a slider for its parameter, and the portrait at that value."""
     name = {"tau_f": "τ_f", "Omega": "Ω", "eta": "η"}[diagram.name]
-    value = float(np.clip(getattr(diagram.feedback, diagram.name), *diagram.interval))
+    value = float(np.clip(getattr(diagram.scanned, diagram.name), *diagram.interval))
     return explore(_Scan(diagram).show, value=slider(name, value, *diagram.interval, steps=700))
 
 

@@ -9,6 +9,7 @@ from ..eom.forces import Forces
 from ..eom.tables import IN_WAKE, OWN_WAKE
 from ..hme.steady_trains import SteadyTrain
 from ..model.carriers import carriers
+from ..model.feedback import only
 from ..runs.result import Run
 from ..validity import ValidityMap
 from .forces import MODES
@@ -31,7 +32,7 @@ def plot_two_terms(forces: Forces, steady: SteadyTrain) -> Figure:
     ax.semilogy(z, missing, color=GREEN, label="missing gain $g_0-g$")
     ax.plot(z, earlier, label="wake of the earlier pulse", **DASHED)
     ax.plot(z, own, color=ORANGE, label="wake of its satellite")
-    satellite = steady.feedback.tau_f % tau - steady.Delta
+    satellite = only(steady.feedback).tau_f % tau - steady.Delta
     heights = []
     for place, name in (-steady.Delta, "earlier pulse"), (satellite, "satellite"), (0, "pulse"):
         heights.append(np.interp(place + np.linspace(0, 2, 9) * forces.pulse.fwhm, z, I).max())

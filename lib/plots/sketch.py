@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from ..model.feedback import only
 from ..model.parameters import Train
 from ..runs.result import Run
 from .style import BLUE, CYCLE, ORANGE, panels
@@ -35,7 +36,7 @@ def plot_sketch(lone: Run, train: Train) -> Figure:
     """Copies of the last field of `lone`, one pulse with its satellite, placed round the ring as in `train`."""
     assert lone.field is not None
     figure, axes = panels("a", 4.6, 3.7)
-    ax, tau, delay = axes["a"], train.tau, lone.feedback.tau_f / train.tau
+    ax, tau, delay = axes["a"], train.tau, only(lone.feedback).tau_f / train.tau
     height = np.abs(lone.field / np.abs(lone.field).max()) ** 0.3
     height = np.roll(height, height.size // 2 - np.argmax(height))
     behind = np.arange(height.size) / height.size - 0.5

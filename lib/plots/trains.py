@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..eom.forces import Forces
 from ..errors import ValidityWarning, muted
-from ..model.parameters import NO_FEEDBACK, Feedback
+from ..model.feedback import NO_FEEDBACK, Feedback, only
 from ..runs.result import Run
 from ..trains import Kuramoto, equidistant_eigenvalues, gap_flow, splay_states
 from .runs import draw_gaps
@@ -116,7 +116,7 @@ def plot_long_trains(full: Sequence[Run], reduced: Sequence[Run]) -> Figure:
             xi, label = slow_time(run.xi)
             draw_gaps(axes[top], run, **style)
             axes[bottom].plot(xi, steps_of(run.phases), **style)
-        axes[top].set(xlabel="", title=rf"$\tau_f={hme.feedback.tau_f:g}$")
+        axes[top].set(xlabel="", title=rf"$\tau_f={only(hme.feedback).tau_f:g}$")
         axes[bottom].set(xlabel=label, ylabel=r"$\varphi_{m+1}-\varphi_m$")
         pi_ticks(axes[bottom].yaxis, np.pi * np.ceil(np.ptp(steps_of(hme.phases)) / 20))
     keys = [key("HME", linewidth=1.5), key("EOM", **DASHED)]

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from ..bifurcations import BifurcationDiagram, TrainDiagram
 from ..eom.limits import closest_distance, strongest_feedback
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedback
+from ..model.parameters import Train
 from ..pulse import PulseBranch
 from ..runs.result import Run
 from ..validity import ValidityMap, check_validity

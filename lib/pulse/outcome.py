@@ -13,7 +13,8 @@ from ..fourier import fast_size, resampled
 from ..model.carriers import carriers
 from ..model.equation import net_gain, net_gain_slopes
 from ..model.exponential import Exponential
-from ..model.parameters import NO_FEEDBACK, Laser
+from ..model.feedback import NO_FEEDBACK
+from ..model.parameters import Laser
 from ..model.steady import pack
 from .seed import as_guess
 from .state import State

@@ -9,7 +9,8 @@ from ..errors import ConvergenceError
 from ..fourier import derivative, fast_size, shifted, wavenumbers
 from ..model.carriers import carriers
 from ..model.equation import diffusion, linear_symbol, net_gain
-from ..model.parameters import NO_FEEDBACK, Laser
+from ..model.feedback import NO_FEEDBACK
+from ..model.parameters import Laser
 from ..model.steady import pack
 from .state import State, lit_points
 

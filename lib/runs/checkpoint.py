@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files import writable
+from ..model.feedback import reflections
 from ..model.parameters import Train
 from ..netcdf import write_or_warn
 from .result import Run
@@ -58,4 +59,4 @@ def _identity(run: Run) -> tuple:
     """What all stages of one run have in common."""
     pulse, terms = run.pulse, [getattr(run.source, name, None) for name in ("tails", "order")]
     start, settings = Train(run.positions[0], run.phases[0], run.tau), replace(run.settings, round_trips=0)
-    return pulse.laser, pulse.tau, pulse.E.size, terms, run.feedback, start, settings
+    return pulse.laser, pulse.tau, pulse.E.size, terms, reflections(run.feedback), start, settings

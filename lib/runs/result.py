@@ -7,7 +7,8 @@ import numpy as np
 
 from ..checks import fits_memory
 from ..errors import IncompleteWarning, warn
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedbacks
+from ..model.parameters import Train
 from ..pulse import Pulse
 from ..text import Drawn, Shown, Table, optional
 
@@ -70,7 +71,7 @@ class Run(Shown, Drawn):
     positions: np.ndarray
     phases: np.ndarray
     tau: float
-    feedback: Feedback
+    feedback: Feedbacks
     source: Any  # a Pulse, or Forces
     settings: Settings
     status: str = "complete"

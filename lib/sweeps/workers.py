@@ -79,6 +79,7 @@ def _local_pool(parcel: bytes, workers: int) -> Iterator[Submit]:
 
     try:
         yield submit
+        pool.shutdown()
     finally:
         pool.shutdown(kill_workers=True)
 

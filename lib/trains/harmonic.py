@@ -5,7 +5,8 @@ import numpy as np
 from .. import checks
 from ..errors import ConvergenceError
 from ..model import steady
-from ..model.parameters import NO_FEEDBACK, Train
+from ..model.feedback import NO_FEEDBACK
+from ..model.parameters import Train
 from ..pulse import Pulse
 from ..pulse.newton import AT_FIXED_PUMP, factorize, pinning_rows, solve
 from ..pulse.state import State

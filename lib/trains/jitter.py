@@ -23,7 +23,8 @@ from ..eom.limits import strongest_feedback
 from ..eom.neighbours import Lineup, linearised
 from ..errors import ValidityWarning, warn
 from ..fourier import wavenumbers
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedbacks, changed, total_eta
+from ..model.parameters import Train
 from ..pulse import Pulse, diffusion_matrix
 from ..text import Shown
 from .steady import SteadyState, relative, splay_states, steady_state
@@ -122,7 +123,7 @@ class Jitter(Shown):
         )
 
 
-def train_jitter(forces: Forces, train: Train, feedback: Feedback, noise: float) -> Jitter:
+def train_jitter(forces: Forces, train: Train, feedback: Feedbacks, noise: float) -> Jitter:
     """Return the jitter, the diffusion and the coherence of the stable steady state nearest to `train`.
 
     `noise` is the R of `diffusion_matrix`. A train may be a single pulse. The theory is linear, and warns if a gap
@@ -157,29 +158,41 @@ def _jitter(forces: Forces, state: SteadyState, noise: float) -> Jitter:
     return replace(jitter, firmness=float(slowest / state.eigenvalues[0].real))
 
 
-def best_comb(forces: Forces, feedback: Feedback, pulses: int, tau: float, noise: float) -> Jitter | None:
+def best_comb(forces: Forces, feedback: Feedbacks, pulses: int, tau: float, noise: float) -> Jitter | None:
     """The most coherent of the stable, evenly spaced trains, however large its jitter. None if none is stable."""
     stable = (_jitter(forces, state, noise) for state in splay_states(forces, feedback, pulses, tau) if state.stable)
     return max(stable, key=lambda jitter: jitter.order_parameter, default=None)
 
 
 def locking_strength(
-    forces: Forces, feedback: Feedback, pulses: int, tau: float, noise: float, *, coherence: float = 0.95
+    forces: Forces,
+    feedback: Feedbacks,
+    pulses: int,
+    tau: float,
+    noise: float,
+    *,
+    coherence: float = 0.95,
+    reflection: int = 0,
 ) -> float:
     """Return the faintest eta at which evenly spaced pulses reach this `coherence`. Its square is the reflectivity.
 
     `feedback` gives the delay and the phase. A state that noise would soon throw out does not count. The result is
     infinite if no echo within the range of the EOM is enough. Below a coherence of 0.9 the theory does not hold.
+    Of several reflections, the one with the number `reflection` varies. The result is 0 if the others suffice.
     """
     noise, coherence = checks.positive("noise", noise), checks.between("coherence", coherence, 0.9, 0.999999)
     checks.count("pulses", pulses, 2)
 
     def excess(ln_eta: float) -> float:
-        comb = best_comb(forces, replace(feedback, eta=np.exp(ln_eta)), pulses, tau, noise)
+        comb = best_comb(forces, changed(feedback, reflection, eta=np.exp(ln_eta)), pulses, tau, noise)
         return (comb.order_parameter if comb and comb.linear else 0.0) - coherence
 
     # An echo a thousand times fainter than the diffusion of the phase holds nothing.
-    faintest, strongest = 1e-3 * noise * diffusion_matrix(forces.pulse)[1, 1], 0.999 * strongest_feedback(forces)
+    faintest = 1e-3 * noise * diffusion_matrix(forces.pulse)[1, 1]
+    others = total_eta(changed(feedback, reflection, eta=0))
+    strongest = max(0.999 * strongest_feedback(forces) - others, 1e-300)
+    if others and excess(-np.inf) > 0:
+        return 0.0
     steps = np.linspace(np.log(min(faintest, strongest)), np.log(strongest), 80)
     for low, high in zip(steps, steps[1:], strict=False):
         if excess(high) > 0:

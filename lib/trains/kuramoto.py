@@ -8,13 +8,14 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from .. import checks
-from ..eom.equations import build_model, term
+from ..eom.equations import all_terms, build_model
 from ..eom.forces import Forces
 from ..eom.limits import check_distance
 from ..eom.simulate import check_apart
 from ..eom.tables import CARRIERS
 from ..errors import ValidityWarning, warn
-from ..model.parameters import Feedback, Laser, Train
+from ..model.feedback import Feedbacks, kept
+from ..model.parameters import Laser, Train
 from ..runs.result import Run
 from ..text import Shown
 
@@ -30,7 +31,7 @@ class Kuramoto(Shown):
     """
 
     laser: Laser
-    feedback: Feedback
+    feedback: Feedbacks
     tau: float
     coupling: np.ndarray
 
@@ -72,7 +73,7 @@ class Kuramoto(Shown):
         )
 
 
-def kuramoto_limit(forces: Forces, feedback: Feedback, pulses: int, tau: float, *, rigid: bool = False) -> Kuramoto:
+def kuramoto_limit(forces: Forces, feedback: Feedbacks, pulses: int, tau: float, *, rigid: bool = False) -> Kuramoto:
     """Return the equation of the phases where gain repulsion is much faster than any force that depends on phase.
 
     The phases lock by feedback if eta > 0, resonantly if tau_f = tau/N, and by their tails if the forces
@@ -88,9 +89,9 @@ def kuramoto_limit(forces: Forces, feedback: Feedback, pulses: int, tau: float, 
     model, spacing = build_model(forces, feedback, tau), tau / N
     check_distance(forces, spacing)
     b, coupled = 1 / np.expm1(forces.pulse.laser.Gamma * spacing), np.zeros((2, N), complex)
-    for force in range(model.terms):
-        if (each := term(model, force)).turns:
-            kernels = forces.kernel(force, each.delay - spacing * np.arange(1, N), tau)
+    for each in all_terms(model):
+        if each.turns:
+            kernels = forces.kernel(each.force, each.delay - spacing * np.arange(1, N), tau)
             coupled[:, 1:] += each.weight * (b if each.waked else 1) * kernels
     push, turn = coupled
     slope_t, slope_p = forces.kernel(CARRIERS, -spacing, tau, 1).real
@@ -102,7 +103,7 @@ def kuramoto_limit(forces: Forces, feedback: Feedback, pulses: int, tau: float, 
             stacklevel=2,
         )
     ratio = slope_p / slope_t if spacing < -forces.x[0] / 2 else forces.C_p / forces.C_t  # far out, B is noise
-    return Kuramoto(forces.pulse.laser, feedback, float(tau), turn if rigid else turn - ratio * push)
+    return Kuramoto(forces.pulse.laser, kept(feedback), float(tau), turn if rigid else turn - ratio * push)
 
 
 def fit_kuramoto(run: Run, transient: float = 0.2) -> Kuramoto:

@@ -12,7 +12,8 @@ from ..eom.neighbours import fill_rates, scratch
 from ..eom.runge_kutta import RUNNING, integrate
 from ..eom.simulate import METHODS, begin, carry_on
 from ..errors import ConvergenceError, PulseWarning, warn
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedbacks
+from ..model.parameters import Train
 from ..runs.result import Run, announced, sample_times
 from ..text import Shown
 
@@ -68,7 +69,7 @@ class Spectrum(Shown):
 def lyapunov_spectrum(
     forces: Forces,
     start: Train,
-    feedback: Feedback = NO_FEEDBACK,
+    feedback: Feedbacks = NO_FEEDBACK,
     round_trips: float = 1e8,
     *,
     count: int | None = None,
@@ -108,7 +109,7 @@ def lyapunov_spectrum(
 def measure(
     forces: Forces,
     start: Train,
-    feedback: Feedback,
+    feedback: Feedbacks,
     round_trips: float,
     count: int | None,
     transient: float | None,
@@ -169,9 +170,9 @@ System = tuple[Model, np.ndarray, np.ndarray]  # the equations, room for their J
 
 @shared
 def _rates(system: System, Y: np.ndarray, out: np.ndarray) -> None:
-    model, J, known = system
+    model, J, work = system
     n = len(J)
-    fill_rates(model, Y[:n], known, out[:n], J)
+    fill_rates(model, Y[:n], work, out[:n], J)
     for first in range(n, Y.size - 1, n):
         for i in range(n):
             total = 0.0

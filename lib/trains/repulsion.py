@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..eom.equations import build_model, rates_each
+from ..eom.equations import build_model, rates_each, without_tails
 from ..eom.forces import Forces
 from ..eom.limits import check_distance
 from ..eom.simulate import check_apart
-from ..model.parameters import NO_FEEDBACK, Train
+from ..model.feedback import NO_FEEDBACK
+from ..model.parameters import Train
 
 
 def gap_flow(forces: Forces, gaps: ArrayLike, tau: float) -> np.ndarray:
@@ -17,7 +18,7 @@ def gap_flow(forces: Forces, gaps: ArrayLike, tau: float) -> np.ndarray:
     if not np.isfinite(gaps).all():
         raise ValueError("The gaps must be finite.")
     z = np.concatenate([np.zeros_like(gaps[:1]), np.cumsum(gaps, axis=0)])
-    model = build_model(forces, NO_FEEDBACK, tau)._replace(tails=False)
+    model = without_tails(build_model(forces, NO_FEEDBACK, tau))
     states = np.concatenate([z, 0 * z]).reshape(2 * len(z), -1).T
     return np.diff(rates_each(model, states.copy()).T[: len(z)], axis=0).reshape(gaps.shape)
 

@@ -12,7 +12,8 @@ from ..eom.limits import breaks_up, check_distance
 from ..eom.neighbours import Lineup, linearised
 from ..eom.simulate import check_apart
 from ..errors import ConvergenceError
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, reflections, total_eta
+from ..model.parameters import Train
 from ..newton import Linearisation, nearest_root
 from ..text import Rows, Shown, optional
 from .starts import random_train
@@ -29,7 +30,7 @@ class SteadyState(Shown):
     """
 
     train: Train
-    feedback: Feedback
+    feedback: Feedbacks
     drift: float
     rotation: float
     eigenvalues: np.ndarray
@@ -63,7 +64,7 @@ class SteadyState(Shown):
             return f"SteadyState(gaps={self.train.gaps}, phase_steps={self.phase_steps}, {self.kind})"
 
 
-def _model(forces: Forces, train: Train, feedback: Feedback) -> Model:
+def _model(forces: Forces, train: Train, feedback: Feedbacks) -> Model:
     check_apart(forces, train)
     checks.fits_memory(f"The Jacobian of {len(train)} pulses", 160.0 * len(train) ** 2, "Use fewer pulses.")
     return build_model(forces, feedback, train.tau)
@@ -72,30 +73,30 @@ def _model(forces: Forces, train: Train, feedback: Feedback) -> Model:
 def relative(rates: np.ndarray, J: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rates and the Jacobian of the differences to the first pulse."""
     N = rates.size // 2
-    rest = np.r_[1:N, N + 1 : 2 * N]
+    rest = np.flatnonzero(np.arange(2 * N) % N)
     first = rest // N * N
     return rates[rest] - rates[first], (J[rest] - J[first])[:, rest]
 
 
-def train_flow(forces: Forces, train: Train, feedback: Feedback = NO_FEEDBACK) -> tuple[np.ndarray, np.ndarray]:
+def train_flow(forces: Forces, train: Train, feedback: Feedbacks = NO_FEEDBACK) -> tuple[np.ndarray, np.ndarray]:
     """Return the right side of Eqs. (7) and (8) and its exact Jacobian, for (z_1 ... z_N, phi_1 ... phi_N)."""
     model, lineup = _model(forces, train, feedback), Lineup(train)
     rates, J = linearised(model, lineup.y)
     return rates[lineup.back], J[np.ix_(lineup.back, lineup.back)]
 
 
-def _state(forces: Forces, model: Model, train: Train, feedback: Feedback) -> SteadyState:
+def _state(forces: Forces, model: Model, train: Train, feedback: Feedbacks) -> SteadyState:
     rates, J = linearised(model, Lineup(train).y)
     values = np.linalg.eigvals(relative(rates, J)[1]).astype(complex)
     floor = _ROUND_OFF * np.abs(values).max(initial=0)
     values.real[np.abs(values.real) < floor] = values.imag[np.abs(values.imag) < floor] = 0
     values = np.sort_complex(values)[::-1]
     return SteadyState(
-        train, feedback, float(rates[0]), float(rates[len(train)]), values, breaks_up(forces.pulse, len(train))
+        train, kept(feedback), float(rates[0]), float(rates[len(train)]), values, breaks_up(forces.pulse, len(train))
     )
 
 
-def _newton(model: Model, guess: Train) -> Train:
+def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
     lineup, N = Lineup(guess), len(guess)
     y, others = lineup.y.copy(), np.r_[1:N, N + 1 : 2 * N]
 
@@ -106,10 +107,10 @@ def _newton(model: Model, guess: Train) -> Train:
         rates, J = linearised(model, y)
         # Both the state and the rates are rounded. A long run leaves large phases, and a common drift may be fast.
         steepest = np.abs(J).max()
-        noise = np.spacing(max(guess.tau, model.tau_f, np.abs(y).max())) * steepest + np.spacing(np.abs(rates).max())
+        noise = np.spacing(max(guess.tau, np.abs(y).max())) * steepest + np.spacing(np.abs(rates).max())
         return Linearisation(*relative(rates, J), 20 * noise / min(model.width, 1), 1e-13 * steepest)
 
-    if nearest_root(linearize, y[others], np.repeat([2 * model.width, 1.0], N - 1), steps=200) is None:
+    if nearest_root(linearize, y[others], np.repeat([2 * model.width, 1.0], N - 1), steps) is None:
         raise ConvergenceError(
             "Newton's method found no steady state near this train. Let simulate_eom bring it closer first, "
             "or search with steady_states. There may be none."
@@ -117,20 +118,20 @@ def _newton(model: Model, guess: Train) -> Train:
     return Train(*lineup.restored(y), guess.tau)
 
 
-def nearest_state(forces: Forces, guess: Train, feedback: Feedback) -> SteadyState:
+def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int = 200) -> SteadyState:
     """`steady_state` without its warning, for a state that may turn out not to matter."""
     model = _model(forces, guess, feedback)
-    return _state(forces, model, _newton(model, guess), feedback)
+    return _state(forces, model, _newton(model, guess, steps), feedback)
 
 
-def steady_state(forces: Forces, guess: Train, feedback: Feedback = NO_FEEDBACK) -> SteadyState:
+def steady_state(forces: Forces, guess: Train, feedback: Feedbacks = NO_FEEDBACK) -> SteadyState:
     """Return the steady state, stable or not, that Newton's method reaches from `guess`."""
     state = nearest_state(forces, guess, feedback)
     check_distance(forces, state.train.gaps.min())
     return state
 
 
-def splay_states(forces: Forces, feedback: Feedback, pulses: int, tau: float) -> list[SteadyState]:
+def splay_states(forces: Forces, feedback: Feedbacks, pulses: int, tau: float) -> list[SteadyState]:
     """Return the N equidistant states, in which each pulse is 2 pi p / N ahead of the one before, for p = 0 ... N - 1.
 
     Symmetry makes them steady under any feedback, which decides only which of them are stable.
@@ -142,7 +143,7 @@ def splay_states(forces: Forces, feedback: Feedback, pulses: int, tau: float) ->
 
 
 def steady_states(
-    forces: Forces, feedback: Feedback, pulses: int, tau: float, *, starts: int = 300, seed: int = 0
+    forces: Forces, feedback: Feedbacks, pulses: int, tau: float, *, starts: int = 300, seed: int = 0
 ) -> list[SteadyState]:
     """Return the splay states, and then the other steady states found from `starts` random guesses, stable ones first.
 
@@ -152,7 +153,7 @@ def steady_states(
     """
     splays = splay_states(forces, feedback, pulses, tau)
     model, N = _model(forces, splays[0].train, feedback), len(splays)
-    if feedback.eta == 0 and not forces.tails:  # the gain alone allows only equal spacing
+    if total_eta(feedback) == 0 and not forces.tails:  # the gain alone allows only equal spacing
         return splays
     random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
     known = [_shape(state) for state in found]
@@ -172,10 +173,11 @@ def _shape(state: SteadyState) -> np.ndarray:
     return np.array([state.train.gaps, np.exp(1j * state.phase_steps)])
 
 
-def _guess(forces: Forces, feedback: Feedback, N: int, tau: float, random: np.random.Generator) -> Train:
+def _guess(forces: Forces, feedback: Feedbacks, N: int, tau: float, random: np.random.Generator) -> Train:
     """A train in which some pulses sit close to a satellite, and the others share the rest of the ring."""
-    width, delay = forces.pulse.fwhm, feedback.tau_f % tau
-    bond = delay / max(1, int(delay * N / tau + random.uniform()))  # the satellite may skip pulses
+    width, delays = forces.pulse.fwhm, [each.tau_f % tau for each in reflections(feedback) if each.eta] or [0.0]
+    delay = random.choice(delays, N) if len(delays) > 1 else delays[0]
+    bond = delay / np.maximum(1, np.floor(delay * N / tau + random.uniform()))  # the satellite may skip pulses
     bound = random.permutation(N) < random.integers(N)
     gaps = np.where(bound, bond + width * random.uniform(-2, 5, N) * random.uniform(), 0)
     gaps[~bound] = (tau - gaps.sum()) / np.sum(~bound)

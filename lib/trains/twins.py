@@ -9,7 +9,8 @@ from .. import checks
 from ..eom import simulate_eom
 from ..eom.forces import Forces
 from ..hme.simulate import simulate_hme
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedbacks
+from ..model.parameters import Train
 from ..pulse import Pulse
 from ..runs.noise import checked_noise
 from ..runs.result import Run
@@ -40,7 +41,7 @@ class Twins:
 def diverge_twins(
     source: Forces | Pulse,
     start: Train,
-    feedback: Feedback,
+    feedback: Feedbacks,
     round_trips: float,
     *,
     distance: float = 1e-10,

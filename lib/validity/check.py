@@ -7,12 +7,13 @@ from scipy.interpolate import CubicSpline
 
 from .. import checks
 from ..eom import simulate_eom
-from ..eom.equations import Model, amplitudes, build_model, rates_each
+from ..eom.equations import Model, amplitudes, build_model, rates_each, without_tails
 from ..eom.forces import Forces
 from ..eom.limits import settling_time
 from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning, muted
 from ..hme.simulate import simulate_hme
-from ..model.parameters import NO_FEEDBACK, Feedback, Train
+from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays
+from ..model.parameters import Train
 from ..runs.result import Run
 from ..text import Shown
 
@@ -65,7 +66,7 @@ class Validity(Shown):
 def check_validity(
     forces: Forces,
     train: Train,
-    feedback: Feedback = NO_FEEDBACK,
+    feedback: Feedbacks = NO_FEEDBACK,
     round_trips: float | None = None,
     *,
     tolerance: float = 1e-5,
@@ -82,6 +83,7 @@ def check_validity(
     pulse = checks.instance("forces", forces, Forces).pulse
     checks.instance("train", train, Train)
     checks.fits_memory(f"The forces among {len(train)} pulses", 400.0 * len(train) ** 2, "Use fewer pulses.")
+    check_delays(feedback, train.tau)  # the HME shares that fault, and cannot measure it
     with muted(ValidityWarning, IncompleteWarning):  # they would warn of what is measured here
         model, N = build_model(forces, feedback, train.tau), len(train)
 
@@ -135,7 +137,7 @@ def _rms(rates: np.ndarray) -> float:
 def _strength(forces: Forces, model: Model, z: np.ndarray) -> float:
     """The sum of the amplitudes of the forces on a pulse, in widths and radians, as a root mean square."""
     sizes = np.real([[amplitudes(model, source - here) for source in z] for here in z])  # [here, source, Force]
-    own_echo = np.real(amplitudes(model._replace(tails=False), 0.0))[2:]
+    own_echo = np.real(amplitudes(without_tails(model), 0.0))[2:]
     own_wake = np.abs(forces.closed_form(0.0, model.tau))  # a pulse meets itself only the long way round
     sizes[np.diag_indices(z.size)] = [*own_wake, *own_echo]
     t, p = (sizes[..., :2] + sizes[..., 2:]).sum(axis=1).T

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..eom.forces import Forces
 from ..eom.limits import closest_distance, strongest_feedback
-from ..model.parameters import Feedback, Train
+from ..model.feedback import Feedback
+from ..model.parameters import Train
 from ..progress import watching
 from .check import check_validity
 

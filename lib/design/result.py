@@ -1,0 +1,119 @@
+"""A design: the reflections, checked against the full equation, with their margins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..eom.forces import Forces
+from ..eom.simulate import check_apart
+from ..errors import ConvergenceError, PulseWarning, ValidityWarning, muted, warn
+from ..hme.steady_trains import steady_train
+from ..model.feedback import Feedback
+from ..model.parameters import Train
+from ..text import Shown, Table
+from ..trains.steady import SteadyState, steady_state
+from .margins import capture, distance, tolerances
+from .search import best_feedback, different_gaps
+
+_CLOSE = 0.05  # the most by which the HME may miss a design without a warning, in widths, radians and units of z
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Shown):
+    """The list of reflections `feedback` under which `train` is steady and stable. Print it for a table.
+
+    `eigenvalues` are the 2N - 2 rates per round trip with which a disturbance decays, the slowest first.
+
+    Row j of `delay_tolerance` and of `phase_tolerance` holds the changes (down, up) of reflection j's tau_f and Omega
+    at which the state is lost, while all else stays. Up to there the gaps and phase steps follow the change. A
+    tolerance is infinite if the state outlasts 20 pulse widths, or a whole turn of the phase.
+
+    `capture` says how near a start must be. All 24 trial starts return whose pulses are off by that many widths and
+    as many radians. `miss` is the largest error of a gap (in widths) or of a phase step in the full equation's own
+    steady train. It is infinite if that equation has no stable train nearby.
+    """
+
+    train: Train
+    feedback: list[Feedback]
+    eigenvalues: np.ndarray
+    delay_tolerance: np.ndarray
+    phase_tolerance: np.ndarray
+    capture: float
+    miss: float
+
+    AXES = {"delay_tolerance": ["reflection", "side"], "phase_tolerance": ["reflection", "side"]}
+
+    def _table(self) -> Table:
+        rows = [
+            (
+                f"{each.eta:.2e}",
+                f"{each.Omega:.3f}",
+                f"{each.tau_f:.3f}",
+                *("{:+.2g} to {:+.2g}".format(*x) for x in off),
+            )
+            for each, *off in zip(self.feedback, self.delay_tolerance, self.phase_tolerance, strict=True)
+        ]
+        notes = (
+            f"Eigenvalues per round trip: {', '.join(f'{z:.2e}' for z in self.eigenvalues if z.imag >= 0)}.",
+            f"Starts return from {self.capture:g} widths and radians away. The HME differs by {self.miss:.1g}.",
+        )
+        return Table(("eta", "Omega", "tau_f", "tau_f may be off by", "Omega may be off by"), rows, repr(self), notes)
+
+    def __str__(self) -> str:
+        return str(self._table())
+
+    def __repr__(self) -> str:
+        slowest = self.eigenvalues[0].real
+        return f"Design(pulses={len(self.train)}, reflections={len(self.feedback)}, slowest rate={slowest:.2e})"
+
+
+def design_feedback(forces: Forces, train: Train, eta: float = 1e-4, *, reflections: int | None = None) -> Design:
+    """Return the reflections that make `train`, with its gaps and phase steps, a stable steady state of the EOM.
+
+    Among those no stronger than `eta`, it seeks the ones with which the train settles fastest. Each has a delay near
+    one of the gaps, so that its satellites hold the pulses that follow at that gap.
+    The same call gives the same design.
+
+    Keywords
+    --------
+    reflections : how many to use. By default there is one for each different gap. With fewer, the train settles more
+        slowly, if at all. Equal gaps with different phase steps can need more.
+
+    Raises `ConvergenceError` if the search finds none, and says whether the train could not be made steady, or not
+    stable. A `ValidityWarning` says if the full equation misses the design, or if only very close starts reach it.
+    """
+    check_apart(forces, checks.instance("train", train, Train))
+    eta, width = checks.positive("eta", eta), forces.pulse.fwhm
+    if len(train) < 2:
+        raise ValueError("A single pulse has no gaps or phase steps to hold. Give a train of two or more.")
+    count = different_gaps(train, width).size if reflections is None else checks.count("reflections", reflections, 1)
+    checks.between("reflections", count, 1, 2 * len(train))
+    checks.fits_memory("The search", 4e4 * count * len(train) + 200.0 * len(train) ** 2, "Use fewer pulses.")
+
+    with muted(PulseWarning):  # those of the design itself come next
+        feedback = best_feedback(forces, train, eta, count)
+    state = steady_state(forces, train, feedback)
+    if not state.stable:
+        raise ConvergenceError("These pulses do not keep their shapes in a train, whatever holds them. Lower the pump.")
+    with muted(PulseWarning):
+        delays, phases = ([tolerances(forces, state, j, name) for j in range(count)] for name in ("tau_f", "Omega"))
+        margins = np.array(delays), np.array(phases), capture(forces, state), _miss(forces, state)
+    design = Design(train, feedback, state.eigenvalues, *margins)
+
+    if design.miss * max(width, 1) > _CLOSE:
+        finding = f"settles {design.miss:.2g} widths or radians from" if design.miss < np.inf else "does not hold"
+        cure = "Use forces of order=2, wider gaps" if forces.order == 1 else "Use wider gaps"
+        warn(f"The full equation {finding} this design. {cure} or a smaller eta.", ValidityWarning, 2)
+    if design.capture < 0.25:
+        text = "Some starts within a quarter of a width and of a radian do not reach this design."
+        warn(f"{text} Try more reflections, or gaps that differ by more.", ValidityWarning, 2)
+    return design
+
+
+def _miss(forces: Forces, state: SteadyState) -> float:
+    try:
+        full = steady_train(forces.pulse, state.train, state.feedback, tolerance=1e-4)
+    except ConvergenceError:
+        return np.inf
+    return distance(state.train, full.train, forces.pulse.fwhm) if full.stable else np.inf
