@@ -94,7 +94,7 @@ def test_the_advice_of_a_refusal_helps(forces):
 def test_a_design_that_the_hme_misses_says_so(forces):
     with pytest.warns(ValidityWarning) as caught:
         design = design_feedback(forces, Train([0, 42], [0, 1], 200), eta=4e-3)
-    assert any(f"The full equation settles {design.miss:.2g}" in str(each.message) for each in caught)
+    assert design.miss > 0.05 and any("The full equation" in str(each.message) for each in caught)
 
 
 def test_bad_arguments(forces):

@@ -175,3 +175,13 @@ def test_the_ages_of_the_echoes_add(forces):
     lib.fixed_points(forces, NEAR)
     with pytest.warns(ValidityWarning, match="no memory"):
         lib.fixed_points(forces, [NEAR, NEAR])
+
+
+def test_what_the_product_of_two_satellites_costs(pulse):
+    """Two halves of a satellite have only half of its own wake, until they are too far apart to overlap."""
+    second, pair = lib.compute_forces(pulse, order=2), Train([50, 152.5], [0, np.pi])
+    errors = [
+        lib.check_validity(second, pair, [Feedback(5e-5, 0.785, 84), Feedback(5e-5, 0.785, 84 + apart)]).error
+        for apart in (0, 8)
+    ]
+    assert errors == pytest.approx([0.0088, 0.0014], abs=3e-4)

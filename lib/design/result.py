@@ -107,7 +107,7 @@ def design_feedback(forces: Forces, train: Train, eta: float = 1e-4, *, reflecti
         warn(f"The full equation {finding} this design. {cure} or a smaller eta.", ValidityWarning, 2)
     if design.capture < 0.25:
         text = "Some starts within a quarter of a width and of a radian do not reach this design."
-        warn(f"{text} Try more reflections, or gaps that differ by more.", ValidityWarning, 2)
+        warn(f"{text} Gaps that differ by under four widths compete: make them differ more.", ValidityWarning, 2)
     return design
 
 

@@ -77,8 +77,10 @@ def _from_one_pulse(
         weight *= complex(work[_COS, k], work[_SIN, k]) * complex(work[_COS, m], -work[_SIN, m])  # exp(i theta)
     t, p = tabulated(table, each.force, x, 0)
     t, p = weight * t, weight * p
-    far = np.exp(table.Gamma * x) if each.force == CARRIERS and x < 0 else 0.0  # the closed form has counted this
-    far_t, far_p = far * table.outside[CARRIERS, FAR_T], far * table.outside[CARRIERS, FAR_P]
+    far_t = far_p = 0.0
+    if each.force == CARRIERS and x < 0:  # the closed form has counted this part
+        far = np.exp(table.Gamma * x)
+        far_t, far_p = far * table.outside[CARRIERS, FAR_T], far * table.outside[CARRIERS, FAR_P]
     if J is not None:
         slope_t, slope_p = tabulated(table, each.force, x, 1)
         J[m, k] += b * (weight * slope_t).imag - table.Gamma * far_t
@@ -100,7 +102,7 @@ def _from_satellites_ahead(
     return t * (1 + work[_WAKE, k]), p * (1 + work[_WAKE, k])
 
 
-@shared
+@shared_inline
 def _add_term(
     model: Model, each: Term, per_turn: float, y: np.ndarray, work: np.ndarray, out: np.ndarray, J: np.ndarray | None
 ) -> None:

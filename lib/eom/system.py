@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import inlined, kernel
+from ..compiled import kernel, shared
 from .equations import Model, longest_step, rates
 from .neighbours import fill_rates
 from .runge_kutta import integrate
@@ -16,21 +16,21 @@ class System(NamedTuple):
     forcing: np.ndarray  # added to the rates
 
 
-@inlined
+@shared
 def _all_pairs(system: System, y: np.ndarray, out: np.ndarray) -> None:
     rates(system.model, y, out)
     for i in range(y.size):
         out[i] += system.forcing[i]
 
 
-@inlined
+@shared
 def _neighbours(system: System, y: np.ndarray, out: np.ndarray) -> None:
     fill_rates(system.model, y, system.work, out, None)
     for i in range(y.size):
         out[i] += system.forcing[i]
 
 
-@inlined
+@shared
 def _longest_step(system: System, y: np.ndarray, slope: np.ndarray) -> float:
     return longest_step(system.model, y, slope)
 

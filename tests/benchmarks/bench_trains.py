@@ -106,12 +106,12 @@ def two_workers(forces):
         return timed(lambda: sweep(regime, {"tau_f": range(84, 104)}, seeds=seeds, workers=workers), 1, time.monotonic)
 
     regime(100, 0)
-    cold = seconds(2, 1)[1] - seconds(2, 1)[1]
+    cold = timed(lambda: sweep(regime, {"tau_f": [100]}, seeds=2, workers=2), 1, time.monotonic)[1]
     seconds(1, 1)
     (one, serial), (two, parallel) = seconds(1, 6), seconds(2, 6)
     print(f"A sweep of {one.status.size} points: {serial:.1f} s on one worker, {parallel:.1f} s on two")
     print(f"  {serial / parallel:.2f} times faster; identical results: {one.identical(two)}")
-    print(f"  starting the workers takes {cold:.1f} s more, once")
+    print(f"  that includes the start of the workers: a sweep of two points takes {cold:.1f} s")
 
 
 if __name__ == "__main__":

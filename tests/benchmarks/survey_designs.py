@@ -29,11 +29,12 @@ def examine(laser, order, seed):
     pulse, N = forces.pulse, 2 + seed % 5
     gaps = random.uniform(7, 12, N) / pulse.laser.Gamma
     wanted, began = Train(np.cumsum(gaps), random.uniform(0, 2 * np.pi, N), gaps.sum()), time.process_time()
+    closest = np.diff(np.sort(gaps)).min() / pulse.fwhm
     try:
         with warnings.catch_warnings(record=True) as caught:
             design = lib.design_feedback(forces, wanted)
     except lib.ConvergenceError:
-        return {"ending": "refused", "error": np.nan, "seconds": time.process_time() - began}
+        return {"ending": "refused", "error": np.nan, "closest": closest, "seconds": time.process_time() - began}
     seconds, (z, phi) = time.process_time() - began, random.choice([-0.25, 0.25], (2, N))
     start = Train(wanted.positions + pulse.fwhm * z, wanted.phases + phi, wanted.tau)
     with warnings.catch_warnings(action="ignore"):
@@ -41,7 +42,7 @@ def examine(laser, order, seed):
     error = distance(wanted, end.final, 1.0)  # in units of z, and in radians
     assert caught or error < 0.1, f"The HME ends {error:.2g} from {design}"
     ending = f"warned, {'reached' if error < 0.1 else 'missed'}" if caught else "reached"
-    return {"ending": ending, "error": np.nan if caught else error, "seconds": seconds}
+    return {"ending": ending, "error": np.nan if caught else error, "closest": closest, "seconds": seconds}
 
 
 if __name__ == "__main__":
@@ -53,6 +54,8 @@ if __name__ == "__main__":
             part = data.sel(laser=laser, order=order)
             print(f"{laser}, order {order}: {dict(Counter(map(str, part.ending.values)))}", end="; ")
             print(f"without a warning off by {part.error.max():.2g} at most")
+    distinct = data.ending.values[data.closest.values > 4]
+    print(f"where all gaps differ by over four widths: {dict(Counter(map(str, distinct)))}")
     print(*data.message.values[data.message != ""], sep="\n")
     print(f"seconds for a design: median {data.seconds.median():.1f}, longest {data.seconds.max():.1f}")
     sys.exit(bool((data.status != "ok").any()))
