@@ -35,7 +35,7 @@ def numbered(path: Path) -> str:
 CONTENTS = {
     "Start": pages("tutorial glossary model"),
     "Notebooks": [numbered(path) for path in notebooks.shipped()],
-    "Topics": pages("real_lasers bifurcations many_pulses noise validity"),
+    "Topics": pages("real_lasers bifurcations many_pulses reflections noise validity"),
     "The paper": [*pages("paper errata"), "figures/paper_claims"],
     "Reference": pages("interface api methods performance extending references"),
 }

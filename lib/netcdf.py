@@ -182,9 +182,12 @@ def _read_array(variable: Any) -> np.ndarray:
     return array.astype(bool) if kind == "bool" else array
 
 
-def write_or_warn(result: Any, path: Path) -> None:
-    """Write on behalf of a long computation. A full disk gives a warning, and does not cost the computation."""
+def write_or_warn(result: Any, path: Path, quiet: bool = False) -> bool:
+    """Write on behalf of a long computation, and tell if that worked. A full disk does not cost the computation."""
     try:
         write(result, path)
     except (OSError, MemoryError) as error:
-        warn(f"The checkpoint {path} could not be written: {error}", PulseWarning, 2)
+        if not quiet:
+            warn(f"The checkpoint {path} could not be written: {error}", PulseWarning, 2)
+        return False
+    return True

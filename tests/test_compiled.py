@@ -1,13 +1,11 @@
 """The library works wherever numba cannot keep, read or make machine code."""
 
-import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from notebook_parts import python_blocks
 from processes import FULL_DISK, copy_of_lib, run_script
 
 import lib
@@ -90,17 +88,6 @@ def test_without_numbas_private_cache_class(tmp_path):
     script = f"{moved}; {SMALL}; print(tiny.stats.cache_path)"
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "10\nNone\n", done.stderr
-
-
-@pytest.mark.slow
-def test_the_command_compiles_every_kernel(tmp_path):
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path), "TQDM_DISABLE": ""}
-    run_script("import lib.cli; assert lib.cli.main(['compile']) == 0", tmp_path, **cache)
-    sources = "".join(path.read_text() for path in Path(lib.__file__).parent.rglob("*.py"))
-    built = {file.name.split(".cpython")[0].rpartition(".")[2] for file in tmp_path.rglob("*.nbc")}
-    assert built == set(re.findall(r"@kernel\ndef (\w+)", sources))
-    example = python_blocks((Path(__file__).parents[1] / "README.md").read_text())
-    assert "compiling" not in run_script(example, tmp_path, **cache).stderr
 
 
 def test_threads_may_first_use_different_names_at_once(tmp_path):

@@ -78,7 +78,7 @@ def test_the_second_order_comes_closer_to_the_hme(pulse, four):
     [
         (Train([0, 45], [0, 1], 200), {}, "wakes push harder.*about eta = 0.00"),
         (FOUR, {"reflections": 1}, "do not meet all 6 conditions.*reflections=4"),
-        (Train([0, 100, 200], [0, 1, 0.3], 300), {}, "steady .* but not stable.*reflections=3"),
+        (Train([0, 100, 200], [0, 1, 0.3], 320), {}, "steady .* but not stable.*reflections=3"),
     ],
 )
 def test_a_refusal_names_the_condition_that_failed(forces, train, keywords, words):
@@ -88,7 +88,7 @@ def test_a_refusal_names_the_condition_that_failed(forces, train, keywords, word
 
 @pytest.mark.filterwarnings("ignore::lib.ValidityWarning")
 def test_the_advice_of_a_refusal_helps(forces):
-    assert_holds(forces, design_feedback(forces, Train([0, 100, 200], [0, 1, 0.3], 300), reflections=3))
+    assert_holds(forces, design_feedback(forces, Train([0, 100, 200], [0, 1, 0.3], 320), reflections=3))
 
 
 def test_a_design_that_the_hme_misses_says_so(forces):

@@ -88,8 +88,7 @@ def design_feedback(forces: Forces, train: Train, eta: float = 1e-4, *, reflecti
     if len(train) < 2:
         raise ValueError("A single pulse has no gaps or phase steps to hold. Give a train of two or more.")
     count = different_gaps(train, width).size if reflections is None else checks.count("reflections", reflections, 1)
-    checks.between("reflections", count, 1, 2 * len(train))
-    checks.fits_memory("The search", 4e4 * count * len(train) + 200.0 * len(train) ** 2, "Use fewer pulses.")
+    checks.fits_memory("The search", 4e4 * count * (count + len(train)) + 200.0 * len(train) ** 2, "Use fewer pulses.")
 
     with muted(PulseWarning):  # those of the design itself come next
         feedback = best_feedback(forces, train, eta, count)

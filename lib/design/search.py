@@ -141,7 +141,8 @@ def best_feedback(forces: Forces, train: Train, eta: float, count: int) -> list[
     more = f"more reflections (reflections={max(count + 1, len(train))})"
     if best:
         raise ConvergenceError(
-            f"The train can be made steady with {what}, but not stable. Try {more}, a larger eta, or other phase steps."
+            f"The train can be made steady with {what}, but not stable. Try {more}, gaps that differ more, "
+            "or a larger eta."
         )
     if 1 < (needed := min(problem.needed_strength(x[-count:]) for problem, x in tried)) < 1 / eta:
         raise ConvergenceError(

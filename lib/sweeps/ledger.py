@@ -37,7 +37,8 @@ class Ledger:
         self.listed = False
         if path and path.exists() and path.stat().st_size:
             self._resume(path, identity)
-        self._unsaved, self._began, self._writing = bool(path and not path.exists()), time.monotonic(), 0.0
+        self._changed, self._failing = bool(path and not path.exists()), False
+        self._began, self._writing = time.monotonic(), 0.0  # the latter counts seconds
 
     def record(self, outcome: Outcome) -> None:
         if problem := next(filter(None, (self._misfit(*item) for item in outcome.values.items())), None):
@@ -46,16 +47,17 @@ class Ledger:
             place: Any = (*outcome.index, *map(slice, value.shape))
             self._room(name, value)[place] = value if value.ndim else value.item()
         self.message[outcome.index], self.status[outcome.index] = _UNFIT.sub("?", outcome.message), outcome.status
-        self.listed, self._unsaved = outcome.listed if outcome.values else self.listed, True
+        self.listed = outcome.listed if outcome.values else self.listed
+        self._changed = True
         if self._writing < 1 + (time.monotonic() - self._began) / 20:  # writing may take a twentieth of the time
             self.save()
 
     def save(self) -> None:
         """Bring the file up to date."""
-        if self.path and self._unsaved:
+        if self.path and self._changed:
             dataset, began = self.dataset(), time.monotonic()
-            write_or_warn(dataset, self.path)
-            self._unsaved, self._writing = False, self._writing + time.monotonic() - began
+            self._failing = not write_or_warn(dataset, self.path, quiet=self._failing)
+            self._writing += time.monotonic() - began
 
     def _misfit(self, name: str, value: np.ndarray) -> str:
         if name in ("status", "message") or not name.isidentifier():

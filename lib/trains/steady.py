@@ -175,12 +175,16 @@ def _shape(state: SteadyState) -> np.ndarray:
 
 def _guess(forces: Forces, feedback: Feedbacks, N: int, tau: float, random: np.random.Generator) -> Train:
     """A train in which some pulses sit close to a satellite, and the others share the rest of the ring."""
-    width, delays = forces.pulse.fwhm, [each.tau_f % tau for each in reflections(feedback) if each.eta] or [0.0]
-    delay = random.choice(delays, N) if len(delays) > 1 else delays[0]
+    width, echoes = forces.pulse.fwhm, [each for each in reflections(feedback) if each.eta] or [NO_FEEDBACK]
+    holding = [echoes[i] for i in random.integers(len(echoes), size=N)]  # the reflection that holds each pulse
+    delay = np.array([each.tau_f % tau for each in holding])
     bond = delay / np.maximum(1, np.floor(delay * N / tau + random.uniform()))  # the satellite may skip pulses
     bound = random.permutation(N) < random.integers(N)
     gaps = np.where(bound, bond + width * random.uniform(-2, 5, N) * random.uniform(), 0)
     gaps[~bound] = (tau - gaps.sum()) / np.sum(~bound)
     if gaps.min() < forces.contact or not bound.any():
         return random_train(N, tau, int(random.integers(2**32)), spread=min(2 * width * N / tau, 0.25))
-    return Train(np.cumsum(gaps), random.uniform(0, 2 * np.pi, N), tau)
+    phases = random.uniform(0, 2 * np.pi, N)
+    if len(echoes) > 1 and random.integers(2):  # among so many states, look where each pulse is in phase with its echo
+        phases = np.cumsum([each.Omega for each in holding])
+    return Train(np.cumsum(gaps), phases, tau)

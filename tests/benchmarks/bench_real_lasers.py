@@ -63,10 +63,13 @@ def first_minute():
     example = re.search(r"```python\n(.*?)```", (Path(__file__).parents[2] / "README.md").read_text(), re.DOTALL)[1]
     imports = "import numpy, scipy.fft, scipy.interpolate, scipy.optimize, scipy.sparse.linalg, numba"
     with tempfile.TemporaryDirectory() as cache:
-        scripts = imports, imports, example, imports, example, imports
+        scripts = imports, imports, example, imports
         times = [seconds(sys.executable, "-c", script, NUMBA_CACHE_DIR=cache) for script in scripts]
-    first, second, baseline = times[2], times[4], statistics.median(times[1::2])
-    print(f"the README's example: {first:.1f} s at first, {second:.1f} s later")
+    with tempfile.TemporaryDirectory() as cache:
+        compiling = seconds(Path(sys.executable).with_name("pulses"), "compile", NUMBA_CACHE_DIR=cache)
+        second = seconds(sys.executable, "-c", example, NUMBA_CACHE_DIR=cache)
+    first, baseline = times[2], statistics.median(times[1::2])
+    print(f"the README's example: {first:.1f} s at first, {second:.1f} s after {compiling:.0f} s of pulses compile")
     print(f"  that is {first / baseline:.0f} and {second / baseline:.1f} times the import of NumPy, SciPy and numba")
     print(f"pulses --version: {seconds(Path(sys.executable).with_name('pulses'), '--version'):.2f} s")
 
