@@ -22,6 +22,7 @@ from .text import Rows
 
 FORMAT = 3
 STAMP = "pulse_interactions_format"
+_GAP = "<missing>"
 _SEQUENCES = {kind.__name__: kind for kind in (tuple, list, Rows)}
 
 
@@ -47,7 +48,11 @@ def is_dataset(value: Any) -> bool:
 def _write_group(group: Any, value: Any) -> None:
     if is_dataset(value):
         # A loaded variable remembers the type that it had in its file, which would round or cut what was added since.
-        value.drop_encoding().compute().assign_attrs(type="Dataset").dump_to_store(_store(group))
+        dataset = value.drop_encoding().compute().assign_attrs(type="Dataset")
+        for name, variable in dict(dataset.variables).items():
+            if variable.dtype == object and variable.isnull().any():  # texts with gaps, as `where` leaves them
+                dataset[name] = dataset[name].fillna(_GAP).assign_attrs(missing_value=_GAP)
+        dataset.dump_to_store(_store(group))
         return
     items: dict[str, Any]
     if isinstance(value, np.ndarray):

@@ -27,6 +27,10 @@ def save(result: Any, path: str | os.PathLike) -> None:
     as it is, such as a dataset with the attribute `scale_factor`, is refused.
     """
     datasets, path = [item for item in _items(result) if is_dataset(item)], writable(path)
+    for holder in (each for dataset in datasets for each in (dataset, *dataset.variables.values())):
+        for key, value in holder.attrs.items():
+            if np.asarray(value).dtype.kind in "bO":
+                raise TypeError(f"The attribute {key} is {value!r}, which NetCDF cannot hold. Use a number or a text.")
     try:
         content = encode(result)
         copies = _items(decode(content, result_classes())) if datasets else ()

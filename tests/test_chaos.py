@@ -132,3 +132,8 @@ def test_planted_motions_are_recognised_from_their_samples(pulse, motion, kind, 
     regime = classify(run)
     assert (regime.kind, regime.period) == (kind, pytest.approx(period, rel=1e-6, nan_ok=True))
     assert classify(replace(run, status="died")).kind == "undecided"
+
+
+def test_a_short_run_does_not_pass_a_transient_for_chaos(forces):
+    with pytest.warns(PulseWarning, match="too short"):
+        assert not lyapunov_spectrum(forces, Train([0, 100], [0, 0.1], 200), round_trips=1e5).settled

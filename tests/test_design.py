@@ -1,5 +1,8 @@
 """Designs, against the reference, the definition of each of their figures, and the HME."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 
@@ -78,7 +81,7 @@ def test_the_second_order_comes_closer_to_the_hme(pulse, four):
     [
         (Train([0, 45], [0, 1], 200), {}, "wakes push harder.*about eta = 0.00"),
         (FOUR, {"reflections": 1}, "do not meet all 6 conditions.*reflections=4"),
-        (Train([0, 100, 200], [0, 1, 0.3], 320), {}, "steady .* but not stable.*reflections=3"),
+        (Train([0, 100, 200], [0, 1, 0.3], 320), {}, "but not stable. Try unequal gaps.*reflections=3"),
     ],
 )
 def test_a_refusal_names_the_condition_that_failed(forces, train, keywords, words):
@@ -89,6 +92,22 @@ def test_a_refusal_names_the_condition_that_failed(forces, train, keywords, word
 @pytest.mark.filterwarnings("ignore::lib.ValidityWarning")
 def test_the_advice_of_a_refusal_helps(forces):
     assert_holds(forces, design_feedback(forces, Train([0, 100, 200], [0, 1, 0.3], 320), reflections=3))
+
+
+def test_the_strength_that_a_refusal_names_is_enough(forces):
+    close = Train([0, 78], [0, 1], 200)
+    with pytest.raises(ConvergenceError, match="about eta") as refusal:
+        design_feedback(forces, close)
+    eta = float(re.search(r"about eta = (\S+)\. ", str(refusal.value))[1])
+    with warnings.catch_warnings(action="ignore"):
+        assert_holds(forces, design_feedback(forces, close, eta), eta)
+
+
+def test_a_tolerance_ends_where_the_pair_becomes_equidistant(forces):
+    design = design_feedback(forces, PAIR, reflections=1)
+    diagram = lib.bifurcation_diagram(forces, design.feedback, "tau_f", (90, 101))
+    end = design.feedback[0].tau_f + design.delay_tolerance[0, 1]
+    assert min(abs(point.parameter - end) for point in diagram.bifurcations) < 0.01
 
 
 def test_a_design_that_the_hme_misses_says_so(forces):
@@ -106,4 +125,4 @@ def test_bad_arguments(forces):
 def test_a_design_is_saved_and_shown(four, tmp_path):
     lib.save(four, tmp_path / "design.nc")
     again = lib.load(tmp_path / "design.nc")
-    assert again.feedback == four.feedback and str(again) == str(four) and "may be off by" in four._repr_html_()
+    assert again.feedback == four.feedback and str(again) == str(four) and "range of tau_f" in four._repr_html_()

@@ -152,3 +152,18 @@ except ValueError as error:
     for q0, words in (0.268, "ok"), (0.268, "ok"), (0.3, "q0 was 0.268, and is now 0.3"):
         (tmp_path / "config.py").write_text(f"q0 = {q0}")
         assert words in run_script(script, tmp_path).stdout
+
+
+def test_a_relative_import_and_the_attribute_of_a_function_are_followed(tmp_path, monkeypatch):
+    (package := tmp_path / "my_package").mkdir()
+    (package / "config.py").write_text("q0 = 1")
+    (package / "__init__.py").write_text("def compute(x):\n    from . import config\n    return config.q0 * compute.k")
+    monkeypatch.syspath_prepend(tmp_path)
+    import my_package
+
+    keywords, my_package.compute.k = {"grid": {"x": [1]}, "workers": 1, "file": tmp_path / "sweep.nc"}, 1
+    sweep(my_package.compute, **keywords)
+    for holder, name in (my_package.config, "q0"), (my_package.compute, "k"):
+        with monkeypatch.context() as patch, pytest.raises(ValueError, match=f"{name}.* was 1, and is now 5"):
+            patch.setattr(holder, name, 5)
+            sweep(my_package.compute, **keywords)

@@ -256,8 +256,8 @@ def test_whatever_is_accepted_comes_back_equal(tmp_path_factory, result):
     try:
         with warnings.catch_warnings(action="ignore"):
             save(result, path)
-    except ValueError as refusal:
-        assert "nothing was written" in str(refusal) and not path.exists()
+    except (ValueError, TypeError) as refusal:
+        assert "NetCDF" in str(refusal) and not path.exists()
         assert any(
             isinstance(item, xr.Dataset) or item.dtype.kind == "U" for item in _items(result) if not is_dataclass(item)
         )
@@ -268,3 +268,10 @@ def test_whatever_is_accepted_comes_back_equal(tmp_path_factory, result):
 def test_an_attribute_that_would_change_the_values_is_refused(tmp_path):
     with pytest.raises(ValueError, match="The variable a would not come back"):
         save(xr.Dataset({"a": ("x", [1.5], {"scale_factor": 2})}), tmp_path / "result.nc")
+
+
+def test_a_masked_sweep_keeps_its_gaps(tmp_path):
+    data = lib.sweep(lambda x: x, {"x": [1, 2]}, workers=1)
+    assert_survives(data.where(data.value > 1), tmp_path / "masked.nc")
+    with pytest.raises(TypeError, match="The attribute checked is True"):
+        save(data.assign_attrs(checked=True), tmp_path / "masked.nc")

@@ -111,3 +111,9 @@ def test_a_term_is_saved_and_shown_only_if_it_is_there(forces, tmp_path):
     lib.save(forces, tmp_path / "forces.nc")
     assert lib.load(tmp_path / "forces.nc").pulse.laser == LASER == eval(repr(LASER))
     assert repr(Laser(alpha_q=0)).endswith("alpha_q=0.0, pump=0.99, Gamma=0.08, q0=0.268, s=10.0)")
+
+
+def test_no_fixed_point_hides_in_the_ripples_of_a_chirped_pulse():
+    laser = Laser(19.5937, 0.068834, 1.15579, 0.863114, 0.932571, 0.140287, 0.114474, 30.8372, beta=0.0129167)
+    found = lib.fixed_points(compute_forces(find_pulse(laser)), Feedback(8.1715e-6, 0.364852, 108.4395), 231.939)
+    assert len(found) == 20  # as on the branches of the diagram, which reach them by continuation

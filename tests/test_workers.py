@@ -211,11 +211,11 @@ from lib import checks
 def cached(): return my_config.PUMP
 def compute(x, extra=my_config.MISSING):
     import my_late
-    assert extra is my_config.MISSING
+    assert extra is my_config.MISSING and my_late.q0 is my_late.same
     with my_config.lock:
         return dict(code=1, pump=cached(), loss=my_config.Mirror.loss, late=my_late.q0[0], limit=checks.MEMORY_LIMIT)
 """,
-    "my_late": "q0 = [0.268]",
+    "my_late": "q0 = same = [0.268]\ndef making(k): return lambda: k\nloss = making(0.1)",
 }
 SWEEPING = """
 import importlib, pathlib, joblib, lib, my_config, my_late, my_module
@@ -233,6 +233,8 @@ file.write_text(file.read_text().replace("code=1", "code=2.0"))
 show()
 importlib.reload(my_module)
 show()
+my_late.loss = my_late.making(0.2)
+show()
 lib.model.equation.diffusion = lambda laser: 1
 show()
 """
@@ -246,8 +248,41 @@ def test_workers_compute_with_what_the_caller_has_or_refuse_by_name(tmp_path):
         "[1, 2]",
         "my_module.compute",
         "{2.0} {0.9} {0.2} {0.3} {1000000000.0}",
+        "my_late.loss",
         "lib.model.equation.diffusion",
     ]
+
+
+SHARING = """
+from lib import checks
+MISSING, PARAMETERS = object(), {"eta": 1.0}
+class Settings:
+    class Laser:
+        pump = 1
+class Simulation:
+    def __init__(self, parameters): self.parameters, self.runs = parameters, 0
+simulation = Simulation(PARAMETERS)
+def weak(): return 1
+def strong(): return 10
+def old(): ...
+model, weak.factor = weak, 1
+def compute(x, seen={}, extra=MISSING):
+    PARAMETERS["eta"] = seen[x] = x
+    return simulation.parameters["eta"] * model() * weak.factor * Settings.Laser.pump * (extra is MISSING)
+"""
+
+
+def test_objects_that_were_one_in_the_caller_are_one_in_the_workers(tmp_path):
+    (tmp_path / "mine.py").write_text(SHARING)
+    script = """
+import importlib, pathlib, mine
+(file := pathlib.Path("mine.py")).write_text(file.read_text().replace("def old(): ...", ""))
+importlib.reload(mine)
+mine.compute(1.0)
+mine.simulation.runs, mine.model, mine.weak.factor, mine.Settings.Laser.pump = 1, mine.strong, 2, 100
+print(*sweep(mine.compute, {"x": [3, 5]}, workers=2).value.values)
+"""
+    assert run_script(script, tmp_path).stdout == "6000.0 10000.0\n"
 
 
 def test_a_cluster_follows_the_callers_variables_from_one_sweep_to_the_next(tmp_path, monkeypatch):

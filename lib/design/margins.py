@@ -10,6 +10,7 @@ from ..errors import ConvergenceError
 from ..model.feedback import changed, chosen
 from ..model.parameters import Train
 from ..trains.steady import SteadyState, nearest_state
+from .search import different_gaps
 
 _WIDEST_DELAY = 20  # pulse widths; a tolerance beyond this counts as infinite
 _DIRECTIONS = 24  # of the starts that test each distance
@@ -30,12 +31,14 @@ def tolerances(forces: Forces, state: SteadyState, reflection: int, name: str) -
     """
     width, value = forces.pulse.fwhm, getattr(chosen(state.feedback, reflection), name)
     unit, widest = (width, _WIDEST_DELAY * width) if name == "tau_f" else (1.0, 2 * np.pi)
+    kinds = different_gaps(state.train, width).size
 
     def followed(train: Train, offset: float) -> Train | None:
         new = (value + offset) % train.tau if name == "tau_f" else value + offset
         with suppress(ConvergenceError):
             found = nearest_state(forces, train, changed(state.feedback, reflection, **{name: new}), steps=8)
-            return found.train if found.stable and distance(train, found.train, width) < 0.4 else None
+            merged = different_gaps(found.train, width).size < kinds  # with a more symmetric state, in a pitchfork
+            return found.train if found.stable and not merged and distance(train, found.train, width) < 0.4 else None
         return None
 
     def limit(sign: int) -> float:

@@ -16,7 +16,7 @@ from ..trains.steady import SteadyState, steady_state
 from .margins import capture, distance, tolerances
 from .search import best_feedback, different_gaps
 
-_CLOSE = 0.05  # the most by which the HME may miss a design without a warning, in widths, radians and units of z
+_CLOSE = 0.05  # the largest `miss` without a warning; less for a wide pulse, to keep the gaps that close too
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,10 +26,10 @@ class Design(Shown):
     `eigenvalues` are the 2N - 2 rates per round trip with which a disturbance decays, the slowest first.
 
     Row j of `delay_tolerance` and of `phase_tolerance` holds the changes (down, up) of reflection j's tau_f and Omega
-    at which the state is lost, while all else stays. Up to there the gaps and phase steps follow the change. A
+    at which the state is lost, while all else stays. Up to there the gaps and phase steps shift, at times by much. A
     tolerance is infinite if the state outlasts 20 pulse widths, or a whole turn of the phase.
 
-    `capture` says how near a start must be. All 24 trial starts return whose pulses are off by that many widths and
+    `capture` says how near a start must be. Every trial start returns whose pulses are off by that many widths and
     as many radians. `miss` is the largest error of a gap (in widths) or of a phase step in the full equation's own
     steady train. It is infinite if that equation has no stable train nearby.
     """
@@ -55,10 +55,12 @@ class Design(Shown):
             for each, *off in zip(self.feedback, self.delay_tolerance, self.phase_tolerance, strict=True)
         ]
         notes = (
+            "Within these ranges a stable train remains, but its gaps and phase steps shift with the reflection.",
             f"Eigenvalues per round trip: {', '.join(f'{z:.2e}' for z in self.eigenvalues if z.imag >= 0)}.",
-            f"Starts return from {self.capture:g} widths and radians away. The HME differs by {self.miss:.1g}.",
+            f"In pulse widths and radians, capture = {self.capture:g} and miss = {self.miss:.1g}.",
         )
-        return Table(("eta", "Omega", "tau_f", "tau_f may be off by", "Omega may be off by"), rows, repr(self), notes)
+        header = "eta", "Omega", "tau_f", "range of tau_f", "range of Omega"
+        return Table(header, rows, repr(self), notes)
 
     def __str__(self) -> str:
         return str(self._table())
@@ -102,11 +104,19 @@ def design_feedback(forces: Forces, train: Train, eta: float = 1e-4, *, reflecti
 
     if design.miss * max(width, 1) > _CLOSE:
         finding = f"settles {design.miss:.2g} widths or radians from" if design.miss < np.inf else "does not hold"
-        cure = "Use forces of order=2, wider gaps" if forces.order == 1 else "Use wider gaps"
-        warn(f"The full equation {finding} this design. {cure} or a smaller eta.", ValidityWarning, 2)
+        cure = "forces of order=2, " if forces.order == 1 else ""
+        warn(
+            f"The full equation {finding} this design. Try {cure}wider and more unequal gaps, or another eta.",
+            ValidityWarning,
+            2,
+        )
     if design.capture < 0.25:
         text = "Some starts within a quarter of a width and of a radian do not reach this design."
-        warn(f"{text} Gaps that differ by under four widths compete: make them differ more.", ValidityWarning, 2)
+        warn(
+            f"{text} Try a larger eta, more reflections, or gaps that all differ by over four widths.",
+            ValidityWarning,
+            2,
+        )
     return design
 
 

@@ -139,17 +139,19 @@ def best_feedback(forces: Forces, train: Train, eta: float, count: int) -> list[
 
     what = f"{count} reflection{'s' * (count > 1)} no stronger than eta = {eta:g}"
     more = f"more reflections (reflections={max(count + 1, len(train))})"
+    if different_gaps(train, forces.pulse.fwhm).size < len(train):
+        more = f"unequal gaps, since equal ones with different phase steps are hard or impossible to hold; {more}"
     if best:
         raise ConvergenceError(
-            f"The train can be made steady with {what}, but not stable. Try {more}, gaps that differ more, "
-            "or a larger eta."
+            f"The train can be made steady with {what}, but not stable. Try {more}, or a larger eta."
         )
     if 1 < (needed := min(problem.needed_strength(x[-count:]) for problem, x in tried)) < 1 / eta:
         raise ConvergenceError(
             f"The train cannot be made steady with {what}: the wakes push harder than the satellites can hold. "
-            f"Use wider gaps, or about eta = {needed * eta:.1g}. The EOM hold up to {strongest_feedback(forces):.1g}."
+            f"Use wider gaps, or about eta = {1.5 * needed * eta:.2g}. "
+            f"The EOM hold up to {strongest_feedback(forces):.1g}."
         )
     raise ConvergenceError(
         f"The train cannot be made steady with {what}: they do not meet all {2 * len(train) - 2} conditions on its "
-        f"gaps and phase steps. Try {more}, a larger eta, or the same phase step across equal gaps."
+        f"gaps and phase steps. Try {more}, or a larger eta."
     )

@@ -124,7 +124,7 @@ def find_roots(
     fill_misses(model, grid, rows, misses)
     found[0, 0], found[0, 1], found[1, 0], found[1, 1], count = model.tau / 2, 0.0, model.tau / 2, np.pi, 2
     for j in range(grid.size):
-        if not _is_start(misses, j) or coupling(model, grid[j], continued) < 1:
+        if not (_is_start(misses, j) or _hides_a_pole(rows, misses, j)) or coupling(model, grid[j], continued) < 1:
             continue
         for start in range(4):  # each rate vanishes at two values of theta
             a, b, c = rows[start // 2, 0, j], rows[start // 2, 1, j], rows[start // 2, 2, j]
@@ -151,7 +151,23 @@ def _is_start(misses: np.ndarray, j: int) -> bool:
         crossing, lowest = before * here <= 0 or here * after <= 0, abs(here) <= min(abs(before), abs(after))
         # A dip of under 0.1% is a ripple of round-off, and a parabola that reaches zero dips by over a half.
         deep = abs(here) < (0.999 if i == j else 0.5) * max(abs(before), abs(after))
-        if i == j if crossing else lowest and deep:
+        if crossing and i == j:
+            return True
+        if not crossing and lowest and deep:
+            return True
+    return False
+
+
+@shared
+def _hides_a_pole(rows: np.ndarray, misses: np.ndarray, j: int) -> bool:
+    """Whether the solution leaves the circle and returns between this grid point and a neighbour.
+
+    It must do so where the determinant of the two equations changes sign, however narrow that stretch is.
+    """
+    here = rows[0, 1, j] * rows[1, 2, j] - rows[0, 2, j] * rows[1, 1, j]
+    for i in range(j - 1 if j else j, j + 2 if j + 1 < misses.size else j + 1):
+        there = rows[0, 1, i] * rows[1, 2, i] - rows[0, 2, i] * rows[1, 1, i]
+        if misses[i] < 0 and misses[j] < 0 and here * there < 0:
             return True
     return False
 

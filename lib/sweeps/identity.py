@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import is_dataclass
 from functools import partial
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 from types import FunctionType, ModuleType, NoneType, SimpleNamespace
@@ -141,10 +140,14 @@ def _surroundings(function: FunctionType) -> Iterator[tuple[str, Any]]:
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # not yet assigned
             yield name, cell.cell_contents
-    for step in (step for each in codes(code) for step in dis.get_instructions(each)):
+    yield from ((name, value) for name, value in vars(function).items() if not name.startswith("__"))
+    steps = [step for each in codes(code) for step in dis.get_instructions(each) if step.opname != "EXTENDED_ARG"]
+    for i, step in enumerate(steps):
         if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
             yield step.argval, function.__globals__[step.argval]
-        elif step.opname == "IMPORT_NAME" and step.argval:
+        elif step.opname == "IMPORT_NAME":
+            name, level, names = step.argval, steps[i - 2].argval, steps[i - 1].argval
             with suppress(Exception):  # the point that needs it will say what is wrong
-                if not is_installed(getattr(find_spec(step.argval.partition(".")[0]), "origin", None) or ""):
-                    yield f"import {step.argval}", import_module(step.argval)
+                if level or not is_installed(getattr(find_spec(name.partition(".")[0]), "origin", None) or ""):
+                    module = __import__(name, function.__globals__, {}, names or ["__name__"], level)
+                    yield f"import {'.' * level}{name}", module

@@ -5,6 +5,7 @@ variables of the user's own modules and classes travel along. Code cannot be rep
 in those modules or in this library, the worker refuses.
 """
 
+import inspect
 import os
 import pickle
 import platform
@@ -12,23 +13,23 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cached_property
 from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 from joblib import wrap_non_picklable_objects
 
 from .. import checks
-from .texts import LIBRARY, code_text, is_users, text
+from .texts import LIBRARY, code_text, digest, is_users, text
 
 
 def pack(compute: Any) -> bytes:
     """The partial function `compute`, with the state of each module that it can reach."""
-    function, home = _pickled(compute), getattr(compute.func, "__module__", None) or ""
-    if function is None:
+    mentions, home = _pickled(compute), getattr(compute.func, "__module__", None) or ""
+    if mentions is None:
         raise TypeError(
             "compute, or something that it uses, cannot be sent to a worker, as an open file or a lock cannot. "
             "Create that inside the function, or use workers=1."
@@ -36,33 +37,50 @@ def pack(compute: Any) -> bytes:
     modules = {name: module for name, module in sys.modules.copy().items() if isinstance(module, ModuleType)}
     states = {name: _state(module) for name, module in modules.items() if re.match(rf"{LIBRARY}\.(?!plots|cli)", name)}
     own = {n: m for n, m in modules.items() if _is_own(m, home) and "__main__" not in (n, m.__name__)}
-    mentions = function  # a module can be reached only if this pickle, or a module that it reaches, holds its name
+    values: dict[str, dict[str, Any]] = {}
+    # A module can be reached only if that pickle, or a module that it reaches, holds its name.
     while reached := [name for name in own if re.search(rb"\b%s\b" % name.rpartition(".")[2].encode(), mentions)]:
         mentions = b""
         for name in reached:
-            states[name] = _state(module := own.pop(name), sent=True)
+            states[name] = _state(module := own.pop(name), values.setdefault(name, {}))
             with suppress(OSError):
-                mentions += pickle.dumps(states[name]) + Path(str(module.__file__)).read_bytes()
-    return pickle.dumps((_process(), function, states, checks.MEMORY_LIMIT))
+                mentions += (_pickled(values[name]) or b"") + Path(str(module.__file__)).read_bytes()
+    together = _pickled((compute, values))  # in one pickle, two names of one object remain so
+    return pickle.dumps((_process(), states, _pickled(compute), together, checks.MEMORY_LIMIT))
 
 
 def unpack(parcel: bytes) -> Callable[..., Any]:
     """Bring this process into the caller's state, and return the function."""
-    caller, function, states, checks.MEMORY_LIMIT = pickle.loads(parcel)
-    for name, state in states.items() if caller != _process() else ():  # a cluster's threads may be the caller's own
-        try:
-            module = import_module(name)
-        except ImportError:  # a point that needs it will say so
-            continue
-        here = _state(module, sent=not name.startswith(f"{LIBRARY}."))
-        for path, value in state.items():
-            if here.get(path) != value and not (isinstance(value, bytes) and _assigned(module, path, value)):
-                raise ValueError(
-                    f"{name}.{path} is not the same in this process as in the workers, which read it from its file. "
-                    "If you edited that file, reload the module or restart Python, and restart a cluster's workers. "
-                    "Otherwise pass the value through `fixed`, or use workers=1."
-                )
-    return pickle.loads(function)[0]
+    caller, states, alone, together, checks.MEMORY_LIMIT = pickle.loads(parcel)
+    left = set() if caller == _process() else set(_differences(states))  # a cluster's threads may be the caller's own
+    if not left:
+        return pickle.loads(alone)[0]
+    with suppress(Exception):  # what could not be set is named below
+        compute, values = pickle.loads(together)[0]
+        for name in values.keys() & sys.modules.keys():
+            holders = {path: value for path, value, _ in _variables(sys.modules[name], name)} | {"": sys.modules[name]}
+            for path, value in values[name].items():  # the unchanged ones too, which a changed one may hold
+                with suppress(Exception):
+                    holder, _, last = path.rpartition(".")
+                    setattr(_function_in(holders[holder]) or holders[holder], last, value)
+                    left.discard((name, path))
+    if left:
+        raise ValueError(
+            f"{'.'.join(min(left))} is not the same in this process as in the workers, which read it from its file. "
+            "If you edited that file, reload the module or restart Python, and restart a cluster's workers. "
+            "Otherwise pass the value through `fixed`, or use workers=1."
+        )
+    return compute
+
+
+def _differences(states: dict[str, dict[str, str]]) -> Iterator[tuple[str, str]]:
+    """What is missing here does no silent harm, if it is a function that a reload has left behind in the caller."""
+    for name, state in states.items():
+        with suppress(ImportError):  # a point that needs the module will say so
+            here = _state(import_module(name), None if name.startswith(f"{LIBRARY}.") else {})
+            gone = {path for path in state.keys() - here.keys() if ", code " in state[path] and "." not in path}
+            paths = (path for path in state if here.get(path) != state[path])
+            yield from ((name, path) for path in paths if path.partition(".")[0] not in gone)
 
 
 def _process() -> tuple[str, int]:
@@ -82,40 +100,54 @@ def _pickled(value: Any) -> bytes | None:
     return None
 
 
-def _assigned(module: ModuleType, path: str, value: bytes) -> bool:
-    holder, _, name = path.rpartition(".")
-    with suppress(Exception):
-        setattr(getattr(module, holder) if holder else module, name, pickle.loads(value)[0])
-        return True
-    return False
+def _state(module: ModuleType, sent: dict[str, Any] | None = None) -> dict[str, str]:
+    """A text for each variable of a module. Those that can be pickled go into `sent`.
 
-
-def _state(module: ModuleType, sent: bool = False) -> dict[str, bytes | str]:
-    """Each variable of a module, as a pickle if it is to be `sent` and can be, and otherwise as a text to compare."""
-    state: dict[str, bytes | str] = {}
-    for path, value in _variables(module):
-        code = _function_in(value)
-        if code and (code.__module__ == module.__name__ or not sent):
+    Without that, as for this library, only functions and numbers count.
+    """
+    state = {}
+    for path, value, code in _variables(module, module.__name__):
+        if code:
             if type(module.__loader__) is SourceFileLoader:  # another loader, such as pytest's, may rewrite code
-                state[path] = code_text(code) + (text([code.__defaults__, code.__kwdefaults__]) if sent else "")
-        elif sent and not path.rpartition(".")[2].startswith("__"):
-            state[path] = _pickled(value) or text(value)
-        elif not sent and isinstance(value, int | float):
-            state[path] = text(value)
+                state[path] = code_text(code) + ("" if sent is None else text(_enclosed(code)))
+        elif sent is None:
+            state |= {path: text(value)} if isinstance(value, int | float | FunctionType) else {}
+        else:
+            state[path] = digest(pickled) if (pickled := _pickled(value)) else text(value)
+            sent |= {path: value} if pickled else {}
     return state
 
 
-def _variables(module: ModuleType) -> Iterator[tuple[str, Any]]:
-    for name, value in vars(module).copy().items():
-        yield name, value
-        if isinstance(value, type) and value.__module__ == module.__name__:
-            yield from ((f"{name}.{word}", item) for word, item in vars(value).items())
+def _variables(holder: Any, module: str, prefix: str = "") -> Iterator[tuple[str, Any, FunctionType | None]]:
+    """The variables of a module and of the classes and functions that it defines, each with its code if it is code."""
+    members = dict(vars(holder))
+    if isinstance(holder, FunctionType):
+        members |= {"__defaults__": holder.__defaults__, "__kwdefaults__": holder.__kwdefaults__}
+    for name, value in members.items():
+        path, inner = prefix + name, _function_in(value) or value
+        defined = isinstance(inner, type | FunctionType) and inner.__module__ == module and name != "__wrapped__"
+        defined = defined and (inner.__qualname__ == path or ("<" in inner.__qualname__ and prefix.count(".") < 3))
+        if defined or not name.startswith("__") or name.endswith("defaults__"):
+            yield path, value, inner if defined and isinstance(inner, FunctionType) else None
+        if defined:
+            yield from _variables(inner, module, f"{path}.")
 
 
 def _function_in(value: Any) -> FunctionType | None:
     """The plain function within a property, a static method, or a cached or a compiled function."""
-    for attribute in "fget", "func", "__func__", "__wrapped__":
+    inner: Any = (
+        value.fget if isinstance(value, property) else value.func if isinstance(value, cached_property) else value
+    )
+    if not isinstance(inner, MethodType | type):  # these hold values too
         with suppress(Exception):
-            if isinstance(inner := getattr(value, attribute), FunctionType) and not isinstance(value, partial):
-                return inner
-    return value if isinstance(value, FunctionType) else None
+            inner = inspect.unwrap(inner)
+    return inner if isinstance(inner, FunctionType) else None
+
+
+def _enclosed(function: FunctionType) -> list:
+    """What a function encloses, apart from lists and dicts, which are most often caches."""
+    with suppress(ValueError):  # one is not yet assigned
+        return [
+            cell.cell_contents for cell in function.__closure__ or () if type(cell.cell_contents) not in (list, dict)
+        ]
+    return []

@@ -41,10 +41,10 @@ def is_users(value: type | ModuleType) -> bool:
 
 def code_text(function: FunctionType) -> str:
     body = [[code.co_code, code.co_names, code.co_consts] for code in codes(function.__code__)]
-    return f"{function.__name__}, code {_digest(text(body).encode())}"
+    return f"{function.__name__}, code {digest(text(body).encode())}"
 
 
-def _digest(data: bytes) -> str:
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
 
 
@@ -62,7 +62,7 @@ def text(value: Any) -> str:
         case Forces():
             return f"Forces({text(value.pulse)}, tails={value.tails}{', order=2' * (value.order == 2)})"
         case np.ndarray() if value.size > 24 and value.dtype != object:
-            return f"array of shape {value.shape}, digest {_digest(value.tobytes())}"
+            return f"array of shape {value.shape}, digest {digest(value.tobytes())}"
         case np.ndarray():
             return text(value.tolist())
         case list() | tuple():

@@ -27,7 +27,8 @@ class Spectrum(Shown):
 
     `history[i]` is what the exponents would be had the run ended at `xi[i]`. `divergence` is the mean trace
     of the Jacobian, which is the sum of all 2N - 2 exponents. `settled` is false if the two halves of the run
-    disagree on the largest exponent. `run` is the trajectory.
+    disagree on the largest exponent, or if that is positive but the run too short to show growth.
+    `run` is the trajectory.
     """
 
     exponents: np.ndarray
@@ -102,7 +103,8 @@ def lyapunov_spectrum(
     announced(spectrum.run)
     if not spectrum.settled:
         text = "The two halves of the run disagree on the largest exponent, so the motion is still changing."
-        warn(f"{text} Use a longer transient, or start again from the end of `.run`.", PulseWarning, 2)
+        text += " Or the run is too short to measure it."
+        warn(f"{text} Use a longer run or transient, or start again from the end of `.run`.", PulseWarning, 2)
     return spectrum
 
 
@@ -161,6 +163,8 @@ def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
     halves = blocks[:, 0].reshape(2, -1)
     scatter = np.sqrt(halves.var(axis=1, ddof=1).sum() / halves.shape[1])
     settled = abs(np.diff(halves.mean(axis=1))[0]) < 5 * scatter + 10 / (len(rates) * run.settings.interval)
+    if 3 * errors[0] < history[-1, order[0]] < 1 / (len(rates) * run.settings.interval):
+        settled = False  # a growth by less than the factor e is a transient, however steady
     exponents, divergence = history[-1, order], float(history[-1, -1])
     return Spectrum(exponents, errors, xi[ends - 1], history[:, order], divergence, bool(settled), run)
 
