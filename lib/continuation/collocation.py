@@ -13,7 +13,7 @@ DEGREE = 5
 
 # On an interval from 0 to 1, a polynomial is stored by its values at the Lobatto points,
 # and meets the differential equation at the Gauss points.
-_NODES = (np.r_[-1.0, legendre.Legendre.basis(DEGREE).deriv().roots(), 1.0] + 1) / 2
+_NODES = (np.r_[-1.0, legendre.Legendre.basis(DEGREE).deriv().roots().real, 1.0] + 1) / 2
 _GAUSS = (legendre.leggauss(DEGREE)[0] + 1) / 2
 _WEIGHTS = legendre.leggauss(DEGREE)[1] / 2
 _POWERS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))  # from values to coefficients
