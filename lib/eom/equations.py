@@ -61,7 +61,8 @@ class Term(NamedTuple):
 def term(model: Model, i: int) -> Term:
     """One of the things that one pulse does to another."""
     terms = model.terms
-    force, eta, delay, scanned = int(terms[i, FORCE]), terms[i, ETA], terms[i, DELAY], terms[i, SCANNED] > 0
+    force = max(0, int(terms[i, FORCE]))  # an index that cannot be negative makes faster code
+    eta, delay, scanned = terms[i, ETA], terms[i, DELAY], terms[i, SCANNED] > 0
     if force == CARRIERS:  # B
         return Term(force, 1j, 0j, 0, 0.0, False, False)
     if force == TAILS:  # A sin(theta + r)

@@ -62,12 +62,6 @@ def _add_wake_slopes(J: np.ndarray, work: np.ndarray, m: int, k: int, t: float, 
 
 
 @shared_inline
-def _following(k: int, shift: float, N: int, tau: float) -> tuple[int, float]:
-    """The pulse after pulse k, and what to add to its position. That grows by tau at the end of the ring."""
-    return (k + 1, shift) if k + 1 < N else (0, shift + tau)
-
-
-@shared_inline
 def _from_one_pulse(
     table: Table, each: Term, m: int, k: int, x: float, b: float, work: np.ndarray, J: np.ndarray | None
 ) -> tuple[float, float]:
@@ -114,14 +108,14 @@ def _add_term(
     first, opening = 0, each.delay + tau * np.floor((low - each.delay) / tau)
     for m in range(N):
         while y[first] - y[m] + opening < low:
-            first, opening = _following(first, opening, N, tau)
+            first, opening = (first + 1, opening) if first + 1 < N else (0, opening + tau)
         k, shift, sum_t, sum_p = first, opening, 0.0, 0.0
         b = work[_WAKE, m] if each.waked else 1.0
         while y[k] - y[m] + shift <= high:
             if k != m or each.force >= OWN_WAKE:  # at first order, `model.own_t` and `own_p` stand for k = m
                 t, p = _from_one_pulse(table, each, m, k, y[k] - y[m] + shift, b, work, J)
                 sum_t, sum_p = sum_t + t, sum_p + p
-            k, shift = _following(k, shift, N, tau)
+            k, shift = (k + 1, shift) if k + 1 < N else (0, shift + tau)  # the next pulse, round the ring
         if each.force == OWN_WAKE:
             k, shift = (first - 1, opening) if first else (N - 1, opening - tau)
             t, p = _from_satellites_ahead(table, each, m, k, y[k] - y[m] + shift, per_turn, work, J)

@@ -35,6 +35,7 @@ class Table(NamedTuple):
     end: float
     spacing: float
     Gamma: float
+    density: float  # 1 / spacing, which spares each reading a division
 
 
 LOW, HIGH, FAR_T, FAR_P = range(4)  # the columns of `Table.outside`
@@ -52,13 +53,14 @@ def tabulate(x: np.ndarray, values: np.ndarray, C_t: float, C_p: float, Gamma: f
     sizes = zip(np.abs(near).max(axis=2), _NEGLIGIBLE, strict=False)
     reach = np.array([x[size >= share * size.max()][[0, -1]] for size, share in sizes])
     pieces = np.ascontiguousarray(pieces).reshape(len(values), x.size - 1, -1)
-    return Table(pieces, np.c_[reach, far], x[0], x[-1], (x[-1] - x[0]) / (x.size - 1), Gamma)
+    spacing = (x[-1] - x[0]) / (x.size - 1)
+    return Table(pieces, np.c_[reach, far], x[0], x[-1], spacing, Gamma, 1 / spacing)
 
 
 @shared_inline
 def tabulated(table: Table, force: int, x: float, order: int) -> tuple[complex, complex]:
     c = table.pieces
-    i = int((x - table.start) / table.spacing)
+    i = int((x - table.start) * table.density)
     i = 0 if i < 0 else i if i < c.shape[1] else c.shape[1] - 1
     s = x - (table.start + i * table.spacing)
     re_t = im_t = re_p = im_p = 0.0
