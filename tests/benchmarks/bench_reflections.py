@@ -32,6 +32,6 @@ if __name__ == "__main__":
         one, four = np.min([[timed(partial(steps, each))[1] for each in (FEEDBACK_LOOP, FOUR)] for _ in range(5)], 0)
         print(f"a step of the {name}: four reflections take {four / one:.2f} times as long as one")
     for N in 2, 4, 6:
-        gaps = 95.0 + 15 * np.arange(N)
+        gaps = 100.0 + 20 * np.arange(N)
         wanted = Train(np.cumsum(gaps), np.arange(N) ** 2, gaps.sum())
         print(f"a design for {N} pulses: {timed(partial(design_feedback, first, wanted), 2)[1]:.1f} s")

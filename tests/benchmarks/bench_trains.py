@@ -108,7 +108,7 @@ def two_workers(forces):
     regime(100, 0)
     cold = timed(lambda: sweep(regime, {"tau_f": [100]}, seeds=2, workers=2), 1, time.monotonic)[1]
     seconds(1, 1)
-    (one, serial), (two, parallel) = seconds(1, 6), seconds(2, 6)
+    (one, serial), (two, parallel) = seconds(1, 30), seconds(2, 30)
     print(f"A sweep of {one.status.size} points: {serial:.1f} s on one worker, {parallel:.1f} s on two")
     print(f"  {serial / parallel:.2f} times faster; identical results: {one.identical(two)}")
     print(f"  that includes the start of the workers: a sweep of two points takes {cold:.1f} s")

@@ -1,5 +1,6 @@
 """The time from moving a slider to a finished picture, against drawing an empty figure of the same kind."""
 
+import ast
 import sys
 import time
 from pathlib import Path
@@ -37,6 +38,8 @@ for path in notebooks.shipped():
     if not sys.argv[1:] or path.name[:2] in sys.argv[1:]:
         setup, widget = cells_for_widget(notebooks.read(path))
         exec(setup, namespace := {})
-        times = redraws(eval(widget, namespace))
+        *definitions, shown = ast.parse(widget).body
+        exec(ast.unparse(ast.Module(definitions, [])), namespace)
+        times = redraws(eval(ast.unparse(shown), namespace))
         usual = np.median(times)
         print(f"{path.stem:32} {usual:.3f} s ({usual / empty:.1f} times that), slowest {max(times):.3f} s")
