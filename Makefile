@@ -15,7 +15,7 @@ figures: setup  ## rerun every notebook, and write figures/
 	$(BIN)/pulses reproduce
 
 setup: $(READY)  ## only install, and compile the solvers
-	$(BIN)/pulses compile
+	$(BIN)/pulses compile || echo "Going on without. Each solver will compile when it is first used."
 
 test: export TQDM_DISABLE = 1
 test: export OMP_NUM_THREADS = 1
