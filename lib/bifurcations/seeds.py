@@ -42,7 +42,7 @@ def seeds(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, floa
         if flow.resolved(grid[j : j + 1], at(values[i])):
             near = grid[np.clip([j - 8, j + 8], 0, len(grid) - 1)]
             span = values[np.clip([i - 3, i + 3], 0, len(values) - 1)]
-            depth, Delta, value = _bottom(flow.model, p.copy(), index, near, span, sign)
+            depth, Delta, value = lowest_miss(flow.model, p.copy(), index, near, span, sign)
             if depth < 0:
                 points = roots(tuned(flow.model, at(value)), np.sort(np.append(grid, Delta)), True)[0]
                 starts += [np.append(point[:2], value) for point in points]
@@ -122,7 +122,7 @@ def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> list[int
 
 
 @kernel
-def _bottom(
+def lowest_miss(
     model: Model, p: np.ndarray, index: int, Deltas: np.ndarray, values: np.ndarray, sign: float
 ) -> tuple[float, float, float]:
     """The least of `sign * misses` over ranges of Delta and p[index], and its place, by zooming in on both.

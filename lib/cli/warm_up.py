@@ -6,10 +6,13 @@ from collections.abc import Callable
 from functools import cache
 
 import joblib
+import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
 import lib
 
+from ..bifurcations.flow import PairFlow
+from ..bifurcations.seeds import lowest_miss
 from ..errors import PulseWarning, muted
 from ..model.carriers import amplify
 
@@ -47,6 +50,8 @@ def _checks() -> None:
     lib.simulate_eom(_forces(), _PAIR, _ECHO, 1000, pairs="all")
     lib.trains.gap_flow(_forces(), [20], _TAU)
     _forces().L_t(0)
+    flow = PairFlow(_forces(), _ECHO, _TAU)  # only some diagrams come to the next kernel
+    lowest_miss(flow.model, flow.vector(_ECHO), 0, np.array([26.0, 27.0]), np.array([22.0, 23.0]), 1.0)
 
 
 def _quietly(task: Callable[[], None]) -> None:
