@@ -51,7 +51,7 @@ def _write_group(group: Any, value: Any) -> None:
         dataset = value.drop_encoding().compute().assign_attrs(type="Dataset")
         for name, variable in dict(dataset.variables).items():
             if variable.dtype == object and variable.isnull().any():  # texts with gaps, as `where` leaves them
-                dataset[name] = dataset[name].fillna(_GAP).assign_attrs(missing_value=_GAP)
+                dataset[name] = dataset[name].fillna(_GAP).astype(str).assign_attrs(missing_value=_GAP)
         dataset.dump_to_store(_store(group))
         return
     items: dict[str, Any]
