@@ -57,8 +57,8 @@ def chaotic(forces):
             warnings.warn(f"Doubt at {tau_f}.", ValidityWarning, stacklevel=1)
         return run
 
-    def start(**keywords):
-        with warnings.catch_warnings(action="ignore", category=PulseWarning):  # the messages are compared instead
+    def start(warned="2 of 6 points", **keywords):
+        with pytest.warns(PulseWarning, match=warned) if warned else warnings.catch_warnings(action="ignore"):
             return sweep(compute, {"tau_f": [85, 100]}, seeds=3, **keywords)
 
     return start, start(workers=1)
@@ -75,7 +75,8 @@ def test_a_dask_cluster_gives_the_same_bits(chaotic, threads):
     start, serial = chaotic
     unsure = ["message"] if threads > 1 else []  # while numba works in one thread, it swallows the warnings of all
     with cluster_of(1, threads) as client:
-        xarray.testing.assert_identical(start(client=client).drop_vars(unsure), serial.drop_vars(unsure))
+        data = start(None, client=client) if unsure else start(client=client)
+    xarray.testing.assert_identical(data.drop_vars(unsure), serial.drop_vars(unsure))
 
 
 def while_checking_validity(pause, forces):
