@@ -11,6 +11,9 @@ from .bifurcations import (
     periodic_orbits,
     two_parameter_diagram,
 )
+from .delay.search import find_delay_pulse
+from .delay.simulate import DelayRun, simulate_delay
+from .delay.steady import DelayPulse
 from .design import Design, design_feedback
 from .eom import FixedPoint, Portrait, compute_portrait, fixed_points, pair_flow, simulate_eom
 from .eom.forces import Forces, compute_forces
@@ -63,6 +66,8 @@ __all__ = [
     "BifurcationDiagram",
     "Comb",
     "ConvergenceError",
+    "DelayPulse",
+    "DelayRun",
     "Design",
     "Feedback",
     "FixedPoint",
@@ -105,6 +110,7 @@ __all__ = [
     "diverge_twins",
     "equidistant_eigenvalues",
     "evolve_field",
+    "find_delay_pulse",
     "find_pulse",
     "fixed_points",
     "follow_train",
@@ -121,6 +127,7 @@ __all__ = [
     "random_train",
     "ring_spectrum",
     "save",
+    "simulate_delay",
     "simulate_eom",
     "simulate_hme",
     "splay_states",

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
 class ConvergenceError(RuntimeError):
@@ -11,7 +12,15 @@ class ConvergenceError(RuntimeError):
 
 
 class NoPulseError(ValueError):
-    """The laser holds no stable pulse. The message says why."""
+    """The laser holds no stable pulse. The message says why.
+
+    Attributes:
+        verdict: From `find_delay_pulse`, a word or two for what the laser does instead. Otherwise it is empty.
+        run: The `DelayRun` that shows this, or None.
+    """
+
+    verdict: str = ""
+    run: Any = None
 
 
 class PulseWarning(UserWarning):

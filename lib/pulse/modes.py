@@ -1,7 +1,8 @@
 """The neutral modes of a pulse, and the adjoint modes that measure how a disturbance moves it."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, singledispatch
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import SuperLU
@@ -10,9 +11,13 @@ from ..checks import instance
 from ..fourier import derivative
 from ..model import steady
 from ..model.equation import carrier_laws, local_terms
+from ..text import Drawn
 from .newton import factorize, pinning_rows
 from .profile import Pulse
 from .state import State, with_wake
+
+if TYPE_CHECKING:
+    from ..delay.steady import DelayPulse
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +33,7 @@ class Mode:
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class Modes(Drawn):
     """The kernels of the Jacobian J and of its adjoint, for translation (t) and phase (p).
 
     `v_t = dpsi/dz` and `v_p = i M psi` solve `J v = 0`. `w_t` and `w_p` solve `J^T w = 0`, with
@@ -37,6 +42,13 @@ class Modes:
 
     The minus sign is there because moving a pulse by dz changes it by `-v_t dz`. So a term f added to the
     HME moves the pulse at the rate <w_t|f>, and turns its phase at the rate <w_p|f>.
+
+    Attributes:
+        pulse: The pulse, on whose grid all four lie.
+        v_t: The neutral mode of translation, with the components `E`, `g` and `q`.
+        v_p: The neutral mode of phase.
+        w_t: The adjoint mode that measures a shift.
+        w_p: The adjoint mode that measures a turn of the phase.
     """
 
     pulse: Pulse
@@ -57,6 +69,9 @@ def compute_modes(pulse: Pulse) -> Modes:
 
     An eigensolver would return an arbitrary mix of the two adjoint modes. Bordering J with the
     columns M v_t and M v_p makes it regular, and turns the normalisation into two of its equations.
+
+    Args:
+        pulse: A pulse of the HME. One of the delay model holds its adjoint modes as `w`.
     """
     state, lit = instance("pulse", pulse, Pulse).state, pulse.lit
     _, dg, dq = local_terms(pulse.laser, pulse.E, pulse.g, pulse.q)
@@ -67,22 +82,41 @@ def compute_modes(pulse: Pulse) -> Modes:
     return Modes(pulse, v_t, v_p, *(_in_ring(state, w) for w in adjoint_modes(state)))
 
 
+class Sensitivity(NamedTuple):
+    """All that noise and echoes need to know of a pulse, on an even grid of this `step` with the pulse in its middle."""
+
+    step: float
+    w: np.ndarray  # [(t, p), point]: the fields of the adjoint modes
+    source: np.ndarray  # the field of which an echo is a copy
+    twist: float  # the phase that both gain over the length of the grid, beyond which they repeat
+
+
+@singledispatch
+def sensitivity(pulse: Any) -> Sensitivity:
+    """Each model registers its own kind of pulse here."""
+    raise TypeError(f"pulse must be a Pulse or a DelayPulse, not a {type(pulse).__name__}.")
+
+
+@sensitivity.register(Pulse)
 @lru_cache(maxsize=8)
-def _diffusion(pulse: Pulse) -> np.ndarray:
+def _(pulse: Pulse) -> Sensitivity:
     state = room_for_modes(pulse)
-    w = np.array([mode.E for mode in adjoint_modes(state)])
-    return (w.conj() @ w.T).real * state.dz / 2
+    return Sensitivity(state.dz, np.array([mode.E for mode in adjoint_modes(state)]), state.E, 0.0)
 
 
-def diffusion_matrix(pulse: Pulse) -> np.ndarray:
+def diffusion_matrix(pulse: "Pulse | DelayPulse") -> np.ndarray:
     """Return the 2 x 2 matrix D by which noise spreads the position and the phase of a pulse.
 
     Add a term F to Eq. (1), with `<F(z, xi) conj(F(z', xi'))> = R delta(z - z') delta(xi - xi')`. The pulse then moves
     and turns at the random rates <w|F>, so the covariance of (position, phase) grows by `R D` per round trip, with
 
         D_ij = Re(integral of conj(w_i.E) w_j.E dz) / 2.
+
+    Args:
+        pulse: A pulse of the HME or of the delay model.
     """
-    return _diffusion(instance("pulse", pulse, Pulse)).copy()
+    step, w, _, _ = sensitivity(pulse)
+    return (w.conj() @ w.T).real * step / 2
 
 
 def room_for_modes(pulse: Pulse) -> State:

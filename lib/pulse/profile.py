@@ -22,10 +22,19 @@ from .state import State
 class Pulse(Shown, Drawn):
     """The solution `E(z - drift xi) exp(-i frequency xi)` of the HME on a ring of length `tau`.
 
-    Its intensity centroid lies at z = 0, where its phase is 0. `g` and `q` are the full carriers.
-    `eigenvalues` are the leading growth rates of small disturbances, without the two neutral ones. If the ring is
-    one of `pulses` equal cells of a harmonic state, they are those of all cells together.
-    In a long ring, E is exactly 0 where it has fallen to round-off.
+    Its intensity centroid lies at z = 0, where its phase is 0.
+
+    Attributes:
+        laser: Its parameters.
+        tau: The length of the ring, in absorber recovery times. For a harmonic state, that of one cell.
+        E: The field at the times `z`. In a long ring, it is exactly 0 where it has fallen to round-off.
+        g: The gain at those times.
+        q: The saturable absorption.
+        drift: How much later than tau the pulse returns in each round trip, in absorber recovery times.
+        frequency: The phase that it loses in each round trip, in radians.
+        eigenvalues: The leading growth rates of small disturbances per round trip, without the two neutral ones.
+            For a harmonic state, they are those of all cells together.
+        pulses: The number of equal cells in the cavity.
     """
 
     laser: Laser
@@ -55,6 +64,21 @@ class Pulse(Shown, Drawn):
     def frame(self) -> np.ndarray:
         """(drift, frequency)."""
         return np.array([self.drift, self.frequency])
+
+    @property
+    def period(self) -> float:
+        """The time from one pass of the pulse to the next: tau + drift."""
+        return self.pulses * self.tau + self.drift
+
+    @property
+    def turn(self) -> float:
+        """The phase that it gains meanwhile: -frequency."""
+        return -self.frequency
+
+    @property
+    def emission(self) -> float:
+        """The gain ahead of the pulse, to which the spontaneous emission is proportional."""
+        return float(self.g.max())
 
     @property
     def stable(self) -> bool:

@@ -1,0 +1,131 @@
+"""Find the stable pulse of the delay model, or else say what the laser does."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import correlate
+
+from .. import checks
+from ..errors import ConvergenceError, NoPulseError, PulseWarning, muted
+from ..model.feedback import NO_FEEDBACK
+from ..model.parameters import Laser
+from ..pulse import Pulse, find_pulse
+from ..pulse.outcome import _count as count_pulses
+from ..runs.loop import drive
+from .simulate import DelayRun, DelaySimulation, rough_points
+from .stability import leading_eigenvalues
+from .steady import DelayPulse, solved
+
+_NOISE = {"noise": 1e-12, "seed": 0}  # faint, but enough to wake every instability
+_SNAPSHOTS = 256
+
+
+def find_delay_pulse(laser: Laser, tau: float, *, tolerance: float = 1e-4) -> DelayPulse:
+    """Return the stable pulse of the delay model with one pulse in a round trip, and its adjoint modes.
+
+    Where there is none, `NoPulseError` says what the laser does instead. Its `verdict` is "dark", "continuous",
+    "Q-switched", "several pulses" or "irregular", and its `run` shows that.
+
+    The model is stepped with faint noise from the pulse of the HME, or from a hump where that fails. At ever longer
+    intervals, Newton's method looks for a steady pulse near the field. That is returned only if it solves the steady
+    equations and all its disturbances decay. So neither a slow transient nor a slow instability passes for it.
+
+    Args:
+        laser: Its `beta` must be 0.
+        tau: The round trip of the cavity, in absorber recovery times.
+        tolerance: The relative error of the grid, roughly.
+    """
+    points, start = rough_points(laser, tau), None
+    checks.between("tolerance", tolerance, 1e-9, 1e-3)
+    checks.fits_memory(f"A pulse on {points} points or more", 2e4 * points, "Use a shorter tau, or find_pulse.")
+    with suppress(NoPulseError, ConvergenceError), muted(PulseWarning):
+        start = find_pulse(laser, tau, tolerance=1e-4, allow_unstable=True)
+    for _ in range(5):
+        outcome = _settle(laser, tau, start, points, tolerance)
+        if isinstance(outcome, DelayPulse):
+            return outcome
+        if outcome.status == "unresolved":
+            points *= 2
+        elif start and _is_dark(outcome):
+            start = None
+        else:
+            raise _refusal(outcome)
+    raise ConvergenceError(f"The field of this laser is too sharp for {points // 2} points. Try a lower pump.")
+
+
+def _settle(laser: Laser, tau: float, start: Pulse | None, points: int, tolerance: float) -> DelayPulse | DelayRun:
+    """The stable pulse that a run comes near, or else that run."""
+    total = round(2000 / min(laser.g_th, 1) + 100 / (laser.Gamma * tau))  # many lives of the light and of the gain
+    simulation = DelaySimulation(laser, tau, NO_FEEDBACK, total, start, points, _SNAPSHOTS, _NOISE)
+    unstable: list[float] = []  # the energies of such pulses
+    for until in total / 2 ** np.arange(8.0, -1, -1):
+        run = drive(simulation, until, "delay model")
+        if run.status == "interrupted":
+            raise KeyboardInterrupt
+        if not run.complete or _is_dark(run):
+            break
+        field = simulation.cavity.cycle
+        if count_pulses(np.abs(field.A) ** 2) != 1:
+            continue
+        with suppress(ConvergenceError):
+            period, turn = run.times[-1] - run.times[-2], run.phases[-1] - run.phases[-2]
+            pulse = solved(laser, tau, field._replace(period=period, turn=turn))
+            if count_pulses(np.abs(pulse.A) ** 2) != 1 or np.isclose(unstable, pulse.energy, rtol=1e-3).any():
+                continue
+            unstable.append(pulse.energy)
+            pulse = _refined(pulse, tolerance)
+            eigenvalues = leading_eigenvalues(pulse)
+            if eigenvalues[0].real < 0:
+                return replace(pulse, eigenvalues=eigenvalues)
+    return run
+
+
+def _refined(pulse: DelayPulse, tolerance: float) -> DelayPulse:
+    while (excess := pulse.cycle.roughness / tolerance) > 1:
+        points = round(1.1 * pulse.A.size * excess ** (1 / 7))
+        checks.fits_memory(f"A pulse on {points} points", 1e4 * points, "Use a larger tolerance.")
+        pulse = solved(pulse.laser, pulse.tau, pulse.cycle.on_grid(points))
+    return pulse
+
+
+def _is_dark(run: DelayRun) -> bool:
+    """Above threshold, the light always returns."""
+    return run.laser.pump < 1 and run.energies[-1] < 1e-4 * run.energies[0]
+
+
+def _period(times: np.ndarray, energies: np.ndarray) -> float | None:
+    """The period of a swing that repeats itself."""
+    swing = energies - energies.mean()
+    rises = np.flatnonzero((swing[:-1] < 0) & (swing[1:] >= 0))
+    if rises.size < 4:
+        return None
+    likeness = correlate(swing, swing)[swing.size - 1 :] / (swing @ swing)
+    repeats = likeness[round(0.7 * np.diff(rises).mean()) :].max() > 0.7
+    return float(np.diff(times[rises]).mean()) if repeats else None
+
+
+def _refusal(run: DelayRun) -> Exception:
+    """What the last third of a run shows."""
+    times, energies, fields = (each[-len(each) // 3 :] for each in (run.times, run.energies, run.snapshots.E))
+    counts = [count_pulses(np.abs(A) ** 2) for A in fields]
+    fewest, most, swing = min(counts), max(counts), np.ptp(energies) / energies.mean()
+    slow_gain = run.laser.Gamma * run.tau < 3
+    if _is_dark(run):
+        verdict, what, cure = "dark", "stays dark: a pulse dies out", "a higher pump"
+    elif most == 0 and swing < 0.01:
+        verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger q0 or s"
+    elif fewest == most > 1 and swing < 0.01:
+        verdict, what, cure = "several pulses", f"holds {most} pulses in a round trip", "a lower pump or a shorter tau"
+    elif fewest == most == 1 and swing < 1e-4:
+        return ConvergenceError("One pulse seems to settle, but no stable steady pulse lies near it. Move the pump.")
+    elif (most <= 1 or swing > 2) and slow_gain and (period := _period(times, energies)):
+        verdict, cure = "Q-switched", "a higher pump, or a smaller q0"
+        height = energies.max() / energies.mean()
+        what = f"is Q-switched: every {period / run.tau:.3g} round trips its energy rises to {height:.3g} times the mean"
+    else:
+        verdict, cure = "irregular", "another pump, or smaller alphas"
+        what = "is irregular" + (", with several peaks in a round trip" if most > 1 else ": its field keeps changing")
+    error = NoPulseError(f"In the delay model this laser {what}. Try {cure}, or watch it with simulate_delay.")
+    error.verdict, error.run = verdict, run
+    return error
