@@ -22,7 +22,7 @@ from .hme.evolve import evolve_field
 from .hme.simulate import simulate_hme
 from .hme.steady_trains import SteadyTrain, steady_train
 from .model.feedback import Feedback
-from .model.laboratory import Laboratory
+from .model.laboratory import Laboratory, Readings
 from .model.parameters import Laser, Train
 from .pulse import (
     Modes,
@@ -38,6 +38,7 @@ from .pulse import (
 from .runs.result import Run, Snapshots
 from .saved import continue_run, load, save
 from .sweeps import sweep
+from .timing.result import Timing, pulse_timing
 from .trains import (
     Comb,
     Jitter,
@@ -84,12 +85,14 @@ __all__ = [
     "Pulse",
     "PulseBranch",
     "PulseWarning",
+    "Readings",
     "Regime",
     "Run",
     "Snapshots",
     "Spectrum",
     "SteadyState",
     "SteadyTrain",
+    "Timing",
     "Train",
     "TrainDiagram",
     "Twins",
@@ -124,6 +127,7 @@ __all__ = [
     "pair_flow",
     "periodic_orbits",
     "pulse_branch",
+    "pulse_timing",
     "random_train",
     "ring_spectrum",
     "save",

@@ -10,39 +10,42 @@ from .. import checks
 from ..errors import ConvergenceError, NoPulseError, PulseWarning, muted
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Laser
-from ..pulse import Pulse, find_pulse
+from ..pulse import Pulse, diffusion_matrix, find_pulse
+from ..pulse.modes import UPSETTING
 from ..pulse.outcome import _count as count_pulses
 from ..runs.loop import drive
+from ..runs.noise import checked_noise
 from .simulate import DelayRun, DelaySimulation, rough_points
 from .stability import leading_eigenvalues
 from .steady import DelayPulse, solved
 
-_NOISE = {"noise": 1e-12, "seed": 0}  # faint, but enough to wake every instability
 _SNAPSHOTS = 256
 
 
-def find_delay_pulse(laser: Laser, tau: float, *, tolerance: float = 1e-4) -> DelayPulse:
+def find_delay_pulse(laser: Laser, tau: float, *, noise: float = 1e-12, tolerance: float = 1e-4) -> DelayPulse:
     """Return the stable pulse of the delay model with one pulse in a round trip, and its adjoint modes.
 
     Where there is none, `NoPulseError` says what the laser does instead. Its `verdict` is "dark", "continuous",
     "Q-switched", "several pulses" or "irregular", and its `run` shows that.
 
-    The model is stepped with faint noise from the pulse of the HME, or from a hump where that fails. At ever longer
+    The model is stepped with noise from the pulse of the HME, or from a hump where that fails. At ever longer
     intervals, Newton's method looks for a steady pulse near the field. That is returned only if it solves the steady
     equations and all its disturbances decay. So neither a slow transient nor a slow instability passes for it.
 
     Args:
         laser: Its `beta` must be 0.
         tau: The round trip of the cavity, in absorber recovery times.
+        noise: The strength R of the noise that the pulse must withstand. A background with net gain can amplify it
+            so much that a stable pulse turns irregular. The default is below that of most lasers.
         tolerance: The relative error of the grid, roughly.
     """
     points, start = rough_points(laser, tau), None
-    checks.between("tolerance", tolerance, 1e-9, 1e-3)
+    noise, tolerance = checks.between("noise", noise, 1e-20, 1e-5), checks.between("tolerance", tolerance, 1e-9, 1e-3)
     checks.fits_memory(f"A pulse on {points} points or more", 2e4 * points, "Use a shorter tau, or find_pulse.")
     with suppress(NoPulseError, ConvergenceError), muted(PulseWarning):
         start = find_pulse(laser, tau, tolerance=1e-4, allow_unstable=True)
     for _ in range(5):
-        outcome = _settle(laser, tau, start, points, tolerance)
+        outcome = _settle(laser, tau, start, points, noise, tolerance)
         if isinstance(outcome, DelayPulse):
             return outcome
         if outcome.status == "unresolved":
@@ -54,10 +57,10 @@ def find_delay_pulse(laser: Laser, tau: float, *, tolerance: float = 1e-4) -> De
     raise ConvergenceError(f"The field of this laser is too sharp for {points // 2} points. Try a lower pump.")
 
 
-def _settle(laser: Laser, tau: float, start: Pulse | None, points: int, tolerance: float) -> DelayPulse | DelayRun:
+def _settle(laser: Laser, tau: float, start: Pulse | None, points: int, noise: float, tolerance: float) -> DelayPulse | DelayRun:
     """The stable pulse that a run comes near, or else that run."""
     total = round(2000 / min(laser.g_th, 1) + 100 / (laser.Gamma * tau))  # many lives of the light and of the gain
-    simulation = DelaySimulation(laser, tau, NO_FEEDBACK, total, start, points, _SNAPSHOTS, _NOISE)
+    simulation = DelaySimulation(laser, tau, NO_FEEDBACK, total, start, points, _SNAPSHOTS, checked_noise(noise, 0))
     unstable: list[float] = []  # the energies of such pulses
     for until in total / 2 ** np.arange(8.0, -1, -1):
         run = drive(simulation, until, "delay model")
@@ -70,13 +73,14 @@ def _settle(laser: Laser, tau: float, start: Pulse | None, points: int, toleranc
             continue
         with suppress(ConvergenceError):
             period, turn = run.times[-1] - run.times[-2], run.phases[-1] - run.phases[-2]
-            pulse = solved(laser, tau, field._replace(period=period, turn=turn))
+            lit = np.abs(field.A) > 1e-4 * np.abs(field.A).max()  # noise in the dark would only cost memory
+            pulse = solved(laser, tau, field._replace(A=field.A * lit, period=period, turn=turn))
             if count_pulses(np.abs(pulse.A) ** 2) != 1 or np.isclose(unstable, pulse.energy, rtol=1e-3).any():
                 continue
             unstable.append(pulse.energy)
             pulse = _refined(pulse, tolerance)
             eigenvalues = leading_eigenvalues(pulse)
-            if eigenvalues[0].real < 0:
+            if eigenvalues[0].real < 0 and noise * diffusion_matrix(pulse)[1, 1] < UPSETTING:
                 return replace(pulse, eigenvalues=eigenvalues)
     return run
 
@@ -91,7 +95,7 @@ def _refined(pulse: DelayPulse, tolerance: float) -> DelayPulse:
 
 def _is_dark(run: DelayRun) -> bool:
     """Above threshold, the light always returns."""
-    return run.laser.pump < 1 and run.energies[-1] < 1e-4 * run.energies[0]
+    return run.laser.pump < 1 and run.energies[-1] < 0.02 * run.energies[0]
 
 
 def _period(times: np.ndarray, energies: np.ndarray) -> float | None:
@@ -117,15 +121,15 @@ def _refusal(run: DelayRun) -> Exception:
         verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger q0 or s"
     elif fewest == most > 1 and swing < 0.01:
         verdict, what, cure = "several pulses", f"holds {most} pulses in a round trip", "a lower pump or a shorter tau"
-    elif fewest == most == 1 and swing < 1e-4:
-        return ConvergenceError("One pulse seems to settle, but no stable steady pulse lies near it. Move the pump.")
     elif (most <= 1 or swing > 2) and slow_gain and (period := _period(times, energies)):
         verdict, cure = "Q-switched", "a higher pump, or a smaller q0"
         height = energies.max() / energies.mean()
         what = f"is Q-switched: every {period / run.tau:.3g} round trips its energy rises to {height:.3g} times the mean"
+    elif fewest == most == 1 and swing < 1e-3:
+        return ConvergenceError("One pulse seems to settle, but no stable steady pulse lies near it. Move the pump.")
     else:
         verdict, cure = "irregular", "another pump, or smaller alphas"
         what = "is irregular" + (", with several peaks in a round trip" if most > 1 else ": its field keeps changing")
-    error = NoPulseError(f"In the delay model this laser {what}. Try {cure}, or watch it with simulate_delay.")
+    error = NoPulseError(f"In {run.times.size} round trips of the delay model, this laser {what}. Try {cure}.")
     error.verdict, error.run = verdict, run
     return error

@@ -7,6 +7,7 @@ modes w, already normalised.
 """
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -86,7 +87,7 @@ class DelayPulse(Shown, Drawn):
         """The highest intensity."""
         return float(np.abs(self.A).max() ** 2)
 
-    @property
+    @cached_property
     def fwhm(self) -> float:
         """The full width of |A|^2 at half its maximum."""
         first, last = np.flatnonzero(np.abs(self.A) ** 2 > self.peak / 2)[[0, -1]]
@@ -106,7 +107,8 @@ class DelayPulse(Shown, Drawn):
         )
 
 
-@sensitivity.register
+@sensitivity.register(DelayPulse)
+@lru_cache(maxsize=8)
 def _(pulse: DelayPulse) -> Sensitivity:
     """An echo is a copy of S(t - tau)."""
     carrier = np.exp(1j * pulse.turn * pulse.t / pulse.period)

@@ -14,11 +14,17 @@ class Feedback:
     """A delayed echo, the term `eta exp(i Omega) E(z - tau_f)` of Eq. (1). The default is none.
 
     Echoes add. Wherever a function takes one, it also takes a list with one for each reflection.
+
+    Attributes:
+        eta: The fraction of the field that returns. Its square is the reflectivity.
+        Omega: Its phase, in radians.
+        tau_f: Its delay, in absorber recovery times. The HME and the EOM take it modulo the round trip, while
+            `pulse_timing` and `simulate_delay` take it whole.
     """
 
-    eta: float = 0.0  # fraction of the field that returns
-    Omega: float = 0.0  # its phase
-    tau_f: float = 0.0  # its delay, which counts modulo the round trip
+    eta: float = 0.0
+    Omega: float = 0.0
+    tau_f: float = 0.0
 
     def __post_init__(self) -> None:
         if finite("eta", self.eta) < 0:
@@ -77,7 +83,8 @@ def check_delays(feedback: Feedbacks, tau: float) -> None:
     if (memory := sum(each.eta * each.tau_f / tau for each in reflections(feedback))) > _MEMORY:
         warn(
             f"eta times the delay in round trips is {memory:.3g}, and over {_MEMORY} the age of an echo matters. This "
-            "model has no memory, so its result is that of a detour shorter than one round trip.",
+            "model has no memory, so its result is that of a detour shorter than one round trip. Use "
+            "pulse_timing for one pulse, or simulate_delay.",
             ValidityWarning,
             stacklevel=4,
         )

@@ -145,6 +145,10 @@ class Pulse(Shown, Drawn):
 
         A copy is one turn of the pulse's own ring, cut softly where the field is faintest. Copies that
         are one such turn apart and in phase add up to the harmonic state exactly.
+
+        Args:
+            train: The positions and phases of the copies, and their ring.
+            points: The size of the grid.
         """
         fits_memory("The field", 64.0 * points, "Use fewer points.")
         size, turn = np.abs(self.state.E), self.state.window

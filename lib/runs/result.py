@@ -25,8 +25,14 @@ INTERRUPTED = Ending("interrupted", "It was interrupted; continue_run takes it u
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Snapshots:
-    """The field `E[snapshot, point]` after `xi` round trips, in the frame of the isolated pulse."""
+class Snapshots(Drawn):
+    """The field of a run at some moments, in the frame of the pulse.
+
+    Attributes:
+        xi: The round trips after which each was taken.
+        E: The field `[snapshot, point]`, at the times `z`.
+        tau: The length of the ring, in absorber recovery times.
+    """
 
     xi: np.ndarray
     E: np.ndarray
@@ -59,12 +65,20 @@ class Settings:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Shown, Drawn):
-    """Positions and phases `[sample, pulse]` after `xi` round trips.
+    """The positions and phases of the pulses in a run, unwrapped, in the frame in which an isolated pulse is at rest.
 
-    Both are unwrapped, and given in the frame in which the isolated pulse is at rest. `status` is
-    "complete", or names what ended the run early: "died", "merged", "born", "unresolved" or "interrupted".
-    `message` then tells more. `source` is the pulse of an HME run or the forces of an EOM run.
-    `field` is the last field of an HME run.
+    Attributes:
+        xi: The round trips after which each sample was taken.
+        positions: `[sample, pulse]`, in absorber recovery times.
+        phases: `[sample, pulse]`, in radians.
+        tau: The length of the ring.
+        feedback: The reflections.
+        source: The pulse of an HME run, or the forces of an EOM run.
+        settings: The method, the tolerance, the grid, the step and the noise with its seed.
+        status: "complete", or what ended the run early: "died", "merged", "born", "unresolved" or "interrupted".
+        message: More on an early end.
+        field: The last field of an HME run.
+        snapshots: Earlier fields, if they were asked for.
     """
 
     xi: np.ndarray

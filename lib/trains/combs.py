@@ -14,17 +14,24 @@ from scipy.linalg import expm
 
 from .. import checks
 from ..fourier import bandwidth
+from ..text import Drawn
 from .jitter import Jitter
 
 KINDS = "optical", "radio"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comb:
-    """The `power` in each of the `lines` n of the field ("optical") or of its intensity ("radio").
+class Comb(Drawn):
+    """The lines of a noisy train.
 
     A line is a narrow Lorentzian, from the diffusion of the whole train, on a pedestal from the jitter within it.
-    `width` is the FWHM of the Lorentzian, in radians per round trip. The light's frequency falls as n rises.
+
+    Attributes:
+        jitter: The train and its noise.
+        kind: "optical" for the spectrum of the field, or "radio" for that of its intensity.
+        lines: The number n of each line, whose wavenumber is 2 pi n / tau. The light's frequency falls as n rises.
+        power: The power in each line.
+        width: The FWHM of each Lorentzian, in radians per round trip.
     """
 
     jitter: Jitter
@@ -36,9 +43,11 @@ class Comb:
     AXES = {"lines": ["line"], "power": ["line"], "width": ["line"]}
 
     def density(self, line: int, detuning: ArrayLike) -> np.ndarray:
-        """Return the spectral density of one line, at offsets from its centre in radians per round trip.
+        """Return the spectral density of one line. Its integral over the detuning is the line's power.
 
-        Its integral over the detuning is the line's power. A positive offset is a phase that advances.
+        Args:
+            line: One of `lines`.
+            detuning: Offsets from its centre, in radians per round trip. A positive one is a phase that advances.
         """
         if line not in self.lines:
             raise ValueError(f"There is no line {line}. They run from {self.lines[0]} to {self.lines[-1]}.")
@@ -60,15 +69,29 @@ class Comb:
         detuning = np.asarray(detuning, float)
         return _in_blocks(transform, detuning.ravel(), xi.size).reshape(detuning.shape)[()]
 
+    def sidebands(self, w: ArrayLike, line: int | None = None) -> np.ndarray:
+        """Return the density of a line over `w / (2 pi)`, relative to its power, as `Laboratory.phase_noise` needs it.
+
+        Args:
+            w: Offsets from its centre, in radians per round trip.
+            line: One of `lines`. None is the strongest.
+        """
+        line = int(self.lines[np.argmax(self.power)]) if line is None else line
+        return 2 * np.pi * self.density(line, w) / self.power[int(line - self.lines[0])]
+
     def __repr__(self) -> str:
         strongest = np.argmax(self.power)
         return f"Comb({self.kind}, {self.lines.size} lines, the strongest {self.width[strongest]:.3g} wide)"
 
 
 def comb_spectrum(jitter: Jitter, kind: str = "optical") -> Comb:
-    """Return the "optical" or the "radio" spectrum of a train, from the result of `train_jitter`.
+    """Return the spectrum of a noisy train.
 
     It holds the lines down to 1e-6 of the pulse's peak power, and leaves out the light of the satellites.
+
+    Args:
+        jitter: The result of `train_jitter`.
+        kind: "optical" for the spectrum of the field, or "radio" for that of its intensity.
     """
     pulse, tau = checks.instance("jitter", jitter, Jitter).pulse, jitter.state.train.tau
     shape = _shape(jitter, checks.one_of("kind", kind, KINDS))

@@ -61,7 +61,7 @@ def examine(seed):
     laser, tau = random_case(seed)
     hme = None
     with warnings.catch_warnings(action="ignore", category=lib.PulseWarning), suppress(lib.NoPulseError):
-        hme = lib.find_pulse(laser, tau, tolerance=1e-5, allow_unstable=True)
+        hme = lib.find_pulse(laser, tau, tolerance=1e-4, allow_unstable=True)
     began = time.perf_counter()
     try:
         start, verdict = lib.find_delay_pulse(laser, tau), "steady"
