@@ -10,8 +10,7 @@ from .. import checks
 from ..errors import ConvergenceError, NoPulseError, PulseWarning, muted
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Laser
-from ..pulse import Pulse, diffusion_matrix, find_pulse
-from ..pulse.modes import UPSETTING
+from ..pulse import Pulse, find_pulse
 from ..pulse.outcome import _count as count_pulses
 from ..runs.loop import drive
 from ..runs.noise import checked_noise
@@ -20,6 +19,7 @@ from .stability import leading_eigenvalues
 from .steady import DelayPulse, solved
 
 _SNAPSHOTS = 256
+_CALM = 0.005  # the largest relative standard deviation of the energy of a steady laser
 
 
 def find_delay_pulse(laser: Laser, tau: float, *, noise: float = 1e-12, tolerance: float = 1e-4) -> DelayPulse:
@@ -35,8 +35,8 @@ def find_delay_pulse(laser: Laser, tau: float, *, noise: float = 1e-12, toleranc
     Args:
         laser: Its `beta` must be 0.
         tau: The round trip of the cavity, in absorber recovery times.
-        noise: The strength R of the noise that the pulse must withstand. A background with net gain can amplify it
-            so much that a stable pulse turns irregular. The default is below that of most lasers.
+        noise: The strength R of the noise that the pulse must withstand. Its energy may then vary by 0.5%
+            rms. The default is below the noise of most lasers, which `Laboratory.noise` gives.
         tolerance: The relative error of the grid, roughly.
     """
     points, start = rough_points(laser, tau), None
@@ -57,15 +57,15 @@ def find_delay_pulse(laser: Laser, tau: float, *, noise: float = 1e-12, toleranc
     raise ConvergenceError(f"The field of this laser is too sharp for {points // 2} points. Try a lower pump.")
 
 
-def _settle(laser: Laser, tau: float, start: Pulse | None, points: int, noise: float, tolerance: float) -> DelayPulse | DelayRun:
+def _settle(
+    laser: Laser, tau: float, start: Pulse | None, points: int, noise: float, tolerance: float
+) -> DelayPulse | DelayRun:
     """The stable pulse that a run comes near, or else that run."""
     total = round(2000 / min(laser.g_th, 1) + 100 / (laser.Gamma * tau))  # many lives of the light and of the gain
     simulation = DelaySimulation(laser, tau, NO_FEEDBACK, total, start, points, _SNAPSHOTS, checked_noise(noise, 0))
     unstable: list[float] = []  # the energies of such pulses
     for until in total / 2 ** np.arange(8.0, -1, -1):
-        run = drive(simulation, until, "delay model")
-        if run.status == "interrupted":
-            raise KeyboardInterrupt
+        run = _run(simulation, until)
         if not run.complete or _is_dark(run):
             break
         field = simulation.cavity.cycle
@@ -80,9 +80,32 @@ def _settle(laser: Laser, tau: float, start: Pulse | None, points: int, noise: f
             unstable.append(pulse.energy)
             pulse = _refined(pulse, tolerance)
             eigenvalues = leading_eigenvalues(pulse)
-            if eigenvalues[0].real < 0 and noise * diffusion_matrix(pulse)[1, 1] < UPSETTING:
+            if eigenvalues[0].real < 0:
+                _check_under_noise(pulse, total // 8, noise)
                 return replace(pulse, eigenvalues=eigenvalues)
     return run
+
+
+def _run(simulation: DelaySimulation, until: float) -> DelayRun:
+    run = drive(simulation, until, "delay model")
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    return run
+
+
+def _check_under_noise(pulse: DelayPulse, trips: int, noise: float) -> None:
+    """A background with net gain can amplify noise so much that it upsets a pulse, although that is stable."""
+    seeded = checked_noise(noise, 0)
+    run = _run(DelaySimulation(pulse.laser, pulse.tau, NO_FEEDBACK, trips, pulse, pulse.A.size, 50, seeded), trips)
+    if not run.complete or run.energies.std() > _CALM * pulse.energy:
+        what = f"is irregular: it has a stable pulse, but a noise of R = {noise:.2g} grows until it shakes that"
+        raise _no_pulse(run, "irregular", what, "a lower pump, or an absorber that recovers faster")
+
+
+def _no_pulse(run: DelayRun, verdict: str, what: str, cure: str) -> NoPulseError:
+    error = NoPulseError(f"In {run.times.size} round trips of the delay model, this laser {what}. Try {cure}.")
+    error.verdict, error.run = verdict, run
+    return error
 
 
 def _refined(pulse: DelayPulse, tolerance: float) -> DelayPulse:
@@ -113,23 +136,23 @@ def _refusal(run: DelayRun) -> Exception:
     """What the last third of a run shows."""
     times, energies, fields = (each[-len(each) // 3 :] for each in (run.times, run.energies, run.snapshots.E))
     counts = [count_pulses(np.abs(A) ** 2) for A in fields]
-    fewest, most, swing = min(counts), max(counts), np.ptp(energies) / energies.mean()
+    fewest, most, swing = min(counts), max(counts), energies.std() / energies.mean()
     slow_gain = run.laser.Gamma * run.tau < 3
     if _is_dark(run):
         verdict, what, cure = "dark", "stays dark: a pulse dies out", "a higher pump"
-    elif most == 0 and swing < 0.01:
+    elif most == 0 and swing < _CALM:
         verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger q0 or s"
-    elif fewest == most > 1 and swing < 0.01:
+    elif fewest == most > 1 and swing < _CALM:
         verdict, what, cure = "several pulses", f"holds {most} pulses in a round trip", "a lower pump or a shorter tau"
-    elif (most <= 1 or swing > 2) and slow_gain and (period := _period(times, energies)):
+    elif (most <= 1 or swing > 0.7) and slow_gain and (period := _period(times, energies)):
         verdict, cure = "Q-switched", "a higher pump, or a smaller q0"
         height = energies.max() / energies.mean()
-        what = f"is Q-switched: every {period / run.tau:.3g} round trips its energy rises to {height:.3g} times the mean"
-    elif fewest == most == 1 and swing < 1e-3:
+        what = (
+            f"is Q-switched: every {period / run.tau:.3g} round trips its energy rises to {height:.3g} times the mean"
+        )
+    elif fewest == most == 1 and swing < 0.1 * _CALM:
         return ConvergenceError("One pulse seems to settle, but no stable steady pulse lies near it. Move the pump.")
     else:
         verdict, cure = "irregular", "another pump, or smaller alphas"
         what = "is irregular" + (", with several peaks in a round trip" if most > 1 else ": its field keeps changing")
-    error = NoPulseError(f"In {run.times.size} round trips of the delay model, this laser {what}. Try {cure}.")
-    error.verdict, error.run = verdict, run
-    return error
+    return _no_pulse(run, verdict, what, cure)

@@ -187,17 +187,21 @@ class Laboratory:
             optical_linewidth=rate * float(weights @ timing.diffusion @ weights) / (2 * np.pi),
         )
 
-    def phase_noise(self, source: Any, offsets: ArrayLike, line: int | None = None) -> np.ndarray:
+    def phase_noise(
+        self, source: Any, offsets: ArrayLike, line: int | None = None, resolution: float = 0.0
+    ) -> np.ndarray:
         """The single-sideband noise beside a line, in dBc/Hz.
 
         Args:
             source: A `Timing`, or the `Comb` of a train.
             offsets: The distances from the line, in Hz.
             line: Its number. None is the repetition rate of a `Timing`, and the strongest line of a `Comb`.
+            resolution: The analyser's bandwidth, as a share of each offset. With 0.02, say, no side mode is missed.
         """
         seconds = self.seconds(self._period(source))
+        density = source.sidebands(2 * np.pi * seconds * np.asarray(offsets, float), line, resolution)
         with np.errstate(divide="ignore"):
-            return 10 * np.log10(seconds * source.sidebands(2 * np.pi * seconds * np.asarray(offsets, float), line))
+            return 10 * np.log10(seconds * density)
 
     def rms_jitter(self, timing: Any, low: float, high: float) -> float:
         """The rms timing jitter between two offsets, in fs.

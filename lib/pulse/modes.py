@@ -19,8 +19,6 @@ from .state import State, with_wake
 if TYPE_CHECKING:
     from ..delay.steady import DelayPulse
 
-UPSETTING = 1e-3  # R D_pp in rad^2 per round trip, from which noise also shakes the energy of a pulse by over 1%
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mode:

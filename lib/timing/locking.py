@@ -89,7 +89,9 @@ class Echoes:
             if finest:
                 return rates, share
             longest = step / 2
-        raise ConvergenceError("One echo drags the pulse through thousands of turns of another. Change either strength.")
+        raise ConvergenceError(
+            "One echo drags the pulse through thousands of turns of another. Change either strength."
+        )
 
     def nearby(self, rates: np.ndarray) -> list[np.ndarray]:
         """Locked states near these rates, stable or not, the nearest first.

@@ -75,8 +75,9 @@ def integral(spectrum: Callable[[np.ndarray], np.ndarray], low: float, high: flo
     Each piece is halved until Simpson's rule stops changing, which the wings of a peak prevent until it is resolved.
     """
     first, last = np.floor(low / spacing + 0.5), np.floor(high / spacing + 0.5)
-    further = np.geomspace(first + _EXACT, max(last, first + _EXACT), _REST).round()
-    modes = np.unique(np.minimum(np.r_[first + np.arange(_EXACT), further], last))
+    modes = np.arange(first, min(first + _EXACT, last + 1))
+    if modes[-1] < last:
+        modes = np.union1d(modes, np.geomspace(modes[-1], last, _REST).round())
     weights = np.diff(modes, append=last + 1)
     left, right = (np.clip((modes + side) * spacing, low, high) for side in (-0.5, 0.5))
     total = 0.0

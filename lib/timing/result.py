@@ -1,7 +1,7 @@
 """How the echoes of long detours pull a pulse, and how they narrow its lines."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +13,13 @@ from ..errors import ConvergenceError, ValidityWarning, warn
 from ..fourier import wavenumbers
 from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, total_eta
 from ..pulse import Pulse, diffusion_matrix
-from ..pulse.modes import UPSETTING, sensitivity
+from ..pulse.modes import sensitivity
 from ..text import Drawn, Rows, Shown
 from .locking import Echoes
 from .response import integral, is_stable, timing_spectrum
 
 _LINEAR = 0.5  # how far noise may move the pulse against its echo, in widths and in radians
+_UPSETTING = 1e-3  # R D_pp in rad^2 per round trip, from which noise also shakes the energy of a pulse by over 1%
 _STRONG = 0.3  # the largest eta, over the slowest damping of the pulse. There the pulling is off by 1% to 15%.
 
 
@@ -101,7 +102,7 @@ class Timing(Shown, Drawn):
                 "Check with simulate_delay, on a shorter detour if need be."
             )
         kicks = self.noise * np.diag(diffusion_matrix(self.pulse))
-        if kicks[1] > UPSETTING:
+        if kicks[1] > _UPSETTING:
             found.append("The background amplifies this noise until it upsets the pulse. Check with simulate_delay.")
         grip = np.abs(np.diagonal(A, axis1=1, axis2=2)) * n[:, None]  # [echo, (z, phi)]
         slips = kicks * n[:, None] / (1 + grip.sum(axis=0))
@@ -112,25 +113,31 @@ class Timing(Shown, Drawn):
             )
         return found
 
-    def spectrum(self, w: ArrayLike) -> np.ndarray:
+    def spectrum(self, w: ArrayLike, resolution: float = 0.0) -> np.ndarray:
         """Return the two-sided spectrum S of the arrival time. Its integral over `w / (2 pi)` is a variance.
 
         Args:
             w: Angular frequencies in radians per round trip, and not 0. The side modes lie near `2 pi m / n`.
+            resolution: The width of a band, as a share of w, over which to average as an analyser does. Side modes
+                can be so sharp that single frequencies miss them.
         """
-        w = np.asarray(w, float)
+        w, half = np.asarray(w, float), checks.between("resolution", resolution, 0, 1) / 2
         self._check(w)
-        return timing_spectrum(*self._memory, self._kicks, w.ravel()).reshape(w.shape)[()]
+        if not half:
+            return timing_spectrum(*self._memory, self._kicks, w.ravel()).reshape(w.shape)[()]
+        means = [self._integral((1 - half) * each, (1 + half) * each) / (2 * half * each) for each in np.abs(w).flat]
+        return np.reshape(means, w.shape)[()]
 
-    def sidebands(self, w: ArrayLike, line: int | None = None) -> np.ndarray:
+    def sidebands(self, w: ArrayLike, line: int | None = None, resolution: float = 0.0) -> np.ndarray:
         """Return the phase noise of a radio line: its density over `w / (2 pi)`, relative to the power of the line.
 
         Args:
             w: Offsets from the line, in radians per round trip. They should be well above its width.
             line: The harmonic of the repetition rate. None is the first.
+            resolution: As in `spectrum`.
         """
         harmonic = 1 if line is None else checks.count("line", line, 1)
-        return (2 * np.pi * harmonic / self.pulse.period) ** 2 * self.spectrum(w)
+        return (2 * np.pi * harmonic / self.pulse.period) ** 2 * self.spectrum(w, resolution)
 
     def jitter(self, low: float, high: float) -> float:
         """Return the rms jitter of the arrival time within a band, side modes and all.
@@ -142,9 +149,11 @@ class Timing(Shown, Drawn):
         if not checks.positive("low", low) < checks.positive("high", high):
             raise ValueError("The lower end of a band must lie below its upper end.")
         self._check(np.array(high))
-        (A, n), kicks = self._memory, self._kicks
-        variance = integral(lambda w: timing_spectrum(A, n, kicks, w), low, high, 2 * np.pi / n.max(initial=1))
-        return float(np.sqrt(variance / np.pi))
+        return float(np.sqrt(self._integral(low, high) / np.pi))
+
+    def _integral(self, low: float, high: float) -> float:
+        A, n = self._memory
+        return integral(partial(timing_spectrum, A, n, self._kicks), low, high, 2 * np.pi / n.max(initial=1))
 
     def _check(self, w: np.ndarray) -> None:
         if not (np.isfinite(w) & (w != 0)).all():

@@ -69,12 +69,13 @@ class Comb(Drawn):
         detuning = np.asarray(detuning, float)
         return _in_blocks(transform, detuning.ravel(), xi.size).reshape(detuning.shape)[()]
 
-    def sidebands(self, w: ArrayLike, line: int | None = None) -> np.ndarray:
+    def sidebands(self, w: ArrayLike, line: int | None = None, resolution: float = 0.0) -> np.ndarray:
         """Return the density of a line over `w / (2 pi)`, relative to its power, as `Laboratory.phase_noise` needs it.
 
         Args:
             w: Offsets from its centre, in radians per round trip.
             line: One of `lines`. None is the strongest.
+            resolution: As for a `Timing`. The density of a comb has no side modes to miss, and is not averaged.
         """
         line = int(self.lines[np.argmax(self.power)]) if line is None else line
         return 2 * np.pi * self.density(line, w) / self.power[int(line - self.lines[0])]

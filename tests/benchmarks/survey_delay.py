@@ -2,7 +2,7 @@
 
     python tests/benchmarks/survey_delay.py [COUNT [FIRST]]
 
-The run has a finer grid and more noise than the search, and is judged by code of its own. The survey also counts
+The run has a finer grid and another seed than the search, and is judged by code of its own. The survey also counts
 how often the HME gives another verdict. The exit status is 1 if any laser has a fault.
 """
 
@@ -40,13 +40,13 @@ def peaks(A):
 
 
 def verdicts(laser, tau, start, points):
-    """The verdicts that fit the last quarter of a run. A weak swing can be called by either of two names."""
+    """The verdicts that fit the last quarter of a run. A weak or many-peaked swing may go by either of two names."""
     trips = round(4000 / min(laser.g_th, 1) + 200 / (laser.Gamma * tau))
     run = lib.simulate_delay(laser, tau, round_trips=trips, start=start, noise=1e-11, seed=1, points=points)
     energies, counts = run.energies[-trips // 4 :], {peaks(A) for A in run.snapshots.E[-12:]}
     if energies.max() < 1e-5:
         return {"dark"}, run
-    if np.ptp(energies) < 0.01 * energies.mean() and len(counts) == 1:
+    if energies.std() < 0.005 * energies.mean() and len(counts) == 1:
         return {{0: "continuous", 1: "steady"}.get(min(counts), "several pulses")}, run
     power = np.abs(np.fft.rfft((energies - energies.mean()) * np.hanning(energies.size))) ** 2
     line = np.argmax(power)
@@ -54,7 +54,7 @@ def verdicts(laser, tau, start, points):
     periodic = in_line > 0.5 or (in_line > 0.05 and energies.max() > 3 * energies.mean())
     if not periodic or laser.Gamma * tau > 3:
         return {"irregular"}, run
-    return {"Q-switched"} | ({"irregular"} if max(counts) > 1 else set()), run
+    return {"Q-switched"} | ({"irregular"} if max(counts) > 1 or energies.max() < 1.2 * energies.mean() else set()), run
 
 
 def examine(seed):
@@ -64,7 +64,7 @@ def examine(seed):
         hme = lib.find_pulse(laser, tau, tolerance=1e-4, allow_unstable=True)
     began = time.perf_counter()
     try:
-        start, verdict = lib.find_delay_pulse(laser, tau), "steady"
+        start, verdict = lib.find_delay_pulse(laser, tau, noise=1e-11), "steady"
         points = round(1.5 * start.A.size)
     except lib.NoPulseError as refusal:
         start, verdict = hme, refusal.verdict
@@ -72,7 +72,7 @@ def examine(seed):
     seconds = time.perf_counter() - began
     seen, run = verdicts(laser, tau, start, points)
     assert verdict in seen, f"The verdict is {verdict}, and the run is {seen}."
-    assert verdict != "steady" or np.isclose(run.energies[-1], start.energy, rtol=1e-2), f"{start} turns into another."
+    assert verdict != "steady" or np.isclose(run.energies.mean(), start.energy, 0.01), f"{start} turns into another."
     agreement = "stable" if hme and hme.stable else "none"
     both = verdict == "steady" and agreement == "stable"
     ratio = lib.diffusion_matrix(start)[0, 0] / lib.diffusion_matrix(hme)[0, 0] if both else np.nan
