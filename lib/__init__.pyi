@@ -35,6 +35,8 @@ from .pulse import (
     pulse_branch,
     ring_spectrum,
 )
+from .report.result import Report
+from .report.study import laser_report
 from .runs.result import Run, Snapshots
 from .saved import continue_run, load, save
 from .sweeps import sweep
@@ -87,6 +89,7 @@ __all__ = [
     "PulseWarning",
     "Readings",
     "Regime",
+    "Report",
     "Run",
     "Snapshots",
     "Spectrum",
@@ -121,6 +124,7 @@ __all__ = [
     "harmonic_kuramoto",
     "hme_diagram",
     "kuramoto_limit",
+    "laser_report",
     "load",
     "locking_strength",
     "lyapunov_spectrum",

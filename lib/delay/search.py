@@ -116,6 +116,13 @@ def _refined(pulse: DelayPulse, tolerance: float) -> DelayPulse:
     return pulse
 
 
+def is_train(run: DelayRun, pulses: int) -> bool:
+    """Whether the last third of a run has this number of pulses and a constant energy. Continuous light has none."""
+    energies, fields = (each[-len(each) // 3 :] for each in (run.energies, run.snapshots.E))
+    calm = run.complete and energies.std() < _CALM * energies.mean()
+    return bool(calm and all(count_pulses(np.abs(A) ** 2) == pulses for A in fields))
+
+
 def _is_dark(run: DelayRun) -> bool:
     """Above threshold, the light always returns."""
     return run.laser.pump < 1 and run.energies[-1] < 0.02 * run.energies[0]
@@ -135,14 +142,13 @@ def _period(times: np.ndarray, energies: np.ndarray) -> float | None:
 def _refusal(run: DelayRun) -> Exception:
     """What the last third of a run shows."""
     times, energies, fields = (each[-len(each) // 3 :] for each in (run.times, run.energies, run.snapshots.E))
-    counts = [count_pulses(np.abs(A) ** 2) for A in fields]
-    fewest, most, swing = min(counts), max(counts), energies.std() / energies.mean()
+    most, swing = max(count_pulses(np.abs(A) ** 2) for A in fields), energies.std() / energies.mean()
     slow_gain = run.laser.Gamma * run.tau < 3
     if _is_dark(run):
         verdict, what, cure = "dark", "stays dark: a pulse dies out", "a higher pump"
-    elif most == 0 and swing < _CALM:
+    elif is_train(run, 0):
         verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger q0 or s"
-    elif fewest == most > 1 and swing < _CALM:
+    elif most > 1 and is_train(run, most):
         verdict, what, cure = "several pulses", f"holds {most} pulses in a round trip", "a lower pump or a shorter tau"
     elif (most <= 1 or swing > 0.7) and slow_gain and (period := _period(times, energies)):
         verdict, cure = "Q-switched", "a higher pump, or a smaller q0"
@@ -150,7 +156,7 @@ def _refusal(run: DelayRun) -> Exception:
         what = (
             f"is Q-switched: every {period / run.tau:.3g} round trips its energy rises to {height:.3g} times the mean"
         )
-    elif fewest == most == 1 and swing < 0.1 * _CALM:
+    elif most == 1 and swing < 0.1 * _CALM:
         return ConvergenceError("One pulse seems to settle, but no stable steady pulse lies near it. Move the pump.")
     else:
         verdict, cure = "irregular", "another pump, or smaller alphas"

@@ -6,7 +6,7 @@ from typing import Any
 from ..checks import count, finite, instance, positive
 from ..errors import ValidityWarning, warn
 
-_MEMORY = 0.1  # eta times the delay in round trips, beyond which the age of an echo matters
+MEMORY = 0.1  # the `memory` beyond which the age of an echo matters
 
 
 @dataclass(frozen=True)
@@ -78,11 +78,16 @@ def changed(feedback: Feedbacks, reflection: int, **values: float) -> Feedbacks:
     return new if isinstance(feedback, Feedback) else each if isinstance(feedback, list) else tuple(each)
 
 
+def memory(feedback: Feedbacks, tau: float) -> float:
+    """eta times the delay in round trips, summed over the echoes."""
+    return sum(each.eta * each.tau_f / tau for each in reflections(feedback))
+
+
 def check_delays(feedback: Feedbacks, tau: float) -> None:
     """Warn if the pulses can move while their echoes are under way. Both models take the echo from this round trip."""
-    if (memory := sum(each.eta * each.tau_f / tau for each in reflections(feedback))) > _MEMORY:
+    if (age := memory(feedback, tau)) > MEMORY:
         warn(
-            f"eta times the delay in round trips is {memory:.3g}, and over {_MEMORY} the age of an echo matters. This "
+            f"eta times the delay in round trips is {age:.3g}, and over {MEMORY} the age of an echo matters. This "
             "model has no memory, so its result is that of a detour shorter than one round trip. Use "
             "pulse_timing for one pulse, or simulate_delay.",
             ValidityWarning,

@@ -1,0 +1,173 @@
+"""What the reflections and the noise do to one pulse, to a harmonic train, and to a pair of independent pulses."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..bifurcations import bifurcation_diagram
+from ..delay.search import is_train
+from ..delay.simulate import rough_points, simulate_delay
+from ..delay.steady import DelayPulse
+from ..eom import compute_portrait
+from ..eom.forces import compute_forces
+from ..errors import ValidityWarning, muted
+from ..hme.steady_trains import steady_train
+from ..model.feedback import MEMORY, Feedback, memory, total_eta
+from ..model.laboratory import Laboratory
+from ..model.parameters import Train
+from ..pulse import Pulse, diffusion_matrix
+from ..timing.result import Timing, pulse_timing
+from ..trains import locking_strength, train_jitter
+from ..validity import check_validity
+from .result import si
+
+Answer = tuple[str, str, str]  # the fields of a Finding
+_FLOOR = "Only spontaneous emission counts, so this is the floor below a real laser, whose pump and lengths waver."
+_TOO_LONG = "These detours are too long for several pulses, which no model here but simulate_delay can follow."
+
+
+def affordable(lab: Laboratory) -> bool:
+    """Whether the delay model applies, and gives its verdict within a minute. Small losses need long runs."""
+    return not lab.gdd and rough_points(lab.laser, lab.tau) < min(3e5 * lab.laser.g_th, 3e4)
+
+
+def timing_noise(study: Any, pulse: Pulse | DelayPulse) -> float:
+    """What the variance of a pulse's arrival time gains per round trip, for n_sp = 1."""
+    return study.report.lab.noise(1, pulse=pulse) * diffusion_matrix(pulse)[0, 0]
+
+
+def one_pulse(study: Any, pulse: Pulse | DelayPulse) -> Iterator[Answer]:
+    lab, feedback = study.report.lab, study.report.feedback
+    model = "the delay model" if isinstance(pulse, DelayPulse) else "the Haus equation"
+    study.keep(free=(free := pulse_timing(pulse, noise=study.noise(pulse))))
+    rate = f"The pulse repeats at {si(lab.readings(free).repetition_rate, 'Hz')}."
+    yield "One pulse, without reflections", f"{rate} {_lines(study, free)}", f"It is that of {model}. {_FLOOR}"
+    if not total_eta(feedback):
+        return
+    locked = pulse_timing(pulse, feedback, free.noise)
+    answer = "".join(_landing(lab, pulse, echo) for echo in feedback)
+    if locked.stable:
+        study.keep(locked=locked)
+        readings, others = lab.readings(locked), len(locked.others)
+        answer += f"The repetition rate moves by {_shift(readings.pulling)}, and the optical frequency by "
+        answer += f"{_shift(readings.carrier_shift)}. {_lines(study, locked)}"
+        answer += f" At least {others} more locked states lie nearby, and the laser may hop to one." * (others > 1)
+    yield "One pulse, with the reflections", answer, _direct_check(locked)
+
+
+def _shift(hertz: float) -> str:
+    return si(hertz, "Hz") if abs(hertz) > 1e-3 else "less than 1 mHz"
+
+
+def _landing(lab: Laboratory, pulse: Pulse | DelayPulse, echo: Feedback) -> str:
+    n = round(echo.tau_f / pulse.period)
+    miss = round(float(lab.metres(echo.tau_f - n * pulse.period)), 7)
+    place = f"{si(abs(miss), 'm')} {'behind' if miss > 0 else 'ahead of'}" if miss else "on"
+    return f"The echo of {si(lab.metres(echo.tau_f), 'm')} lands {place} the pulse {n} round trips later. "
+
+
+def _lines(study: Any, timing: Timing) -> str:
+    lab, offsets = study.report.lab, study.report.offsets
+    if not timing.noise:
+        return "Without noise, its lines have no width."
+    readings, levels = lab.readings(timing), lab.phase_noise(timing, offsets, resolution=0.02)
+    spots = ", ".join(f"{level:.0f} at {si(offset, 'Hz')}" for level, offset in zip(levels, offsets, strict=True))
+    return (
+        f"The radio linewidth is {si(readings.radio_linewidth, 'Hz')}, and the optical linewidth "
+        f"{si(readings.optical_linewidth, 'Hz')}. The phase noise in dBc/Hz is {spots}. Over that range the rms jitter "
+        f"is {si(1e-15 * lab.rms_jitter(timing, offsets[0], offsets[-1]), 's')}."
+    )
+
+
+def _direct_check(locked: Timing) -> str:
+    """Test a strong echo by a run. Its strength decides whether the theory holds, so short detours will do."""
+    pulse, damping = locked.pulse, -locked.pulse.eigenvalues[0].real
+    drift = "A long fibre adds the noise of its own length, which is left out."
+    if not isinstance(pulse, DelayPulse) or not locked.stable or total_eta(locked.feedback) < 0.1 * damping:
+        return f"The theory is of first order in the echoes, and good to a few percent where it does not warn. {drift}"
+    short = []
+    for i, echo in enumerate(sorted(locked.feedback, key=lambda echo: echo.tau_f)):  # type: ignore[arg-type]
+        cut = max(0, round(echo.tau_f / pulse.period) - 23 - 77 * i)
+        short.append(replace(echo, Omega=echo.Omega - cut * pulse.turn, tau_f=echo.tau_f - cut * pulse.period))
+    run = simulate_delay(pulse.laser, pulse.tau, short, 3000 * len(short) + round(20 / damping), start=pulse)
+    if not is_train(run, 1):
+        return "Do not trust this: in a run with these echoes on short detours, the pulse does not stay steady."
+    with muted(ValidityWarning):
+        theory = pulse_timing(pulse, short)
+    shift = np.diff(run.times[-200:]).mean() - pulse.period
+    return f"In a run with these echoes on short detours, the pulling is {shift / theory.period_shift:.2f} times the theory's. {drift}"
+
+
+def train(study: Any, cell: Pulse) -> Iterator[Answer]:
+    lab, feedback, N = study.report.lab, study.report.feedback, cell.pulses
+    D = study.noise(cell) * diffusion_matrix(cell)
+    radio = lab.hertz(D[0, 0] / N * (2 * np.pi / cell.tau) ** 2)  # the timing of a train is the mean over its pulses
+    answer = (
+        f"The radio linewidth is {si(radio, 'Hz')}, and each pulse's optical linewidth {si(lab.hertz(D[1, 1]), 'Hz')}."
+    )
+    trust = "This is the Haus equation's."
+    if affordable(lab):
+        run = simulate_delay(
+            lab.laser, lab.tau, (), 1000 / min(lab.laser.g_th, 1) // 1, start=cell, noise=1e-12, seed=0
+        )
+        trust += f" In a run of the delay model, this train {'holds' if is_train(run, N) else 'does not hold'}."
+    yield f"{N} pulses, without reflections", answer, f"{trust} {_FLOOR}"
+    if not total_eta(feedback):
+        return
+    if memory(feedback, lab.tau) > MEMORY:
+        raise ValueError(_TOO_LONG)
+    starts = [Train.equidistant(N, lab.tau, 2 * np.pi * m / N) for m in (range(N) if N < 5 else (0, N // 2))]
+    kinds = ["stable", "neutral", "unstable"]
+    fed = min((steady_train(cell, start, feedback) for start in starts), key=lambda each: kinds.index(each.kind))
+    pulling = -N * (fed.drift - steady_train(cell, starts[0]).drift) / lab.tau / lab.round_trip
+    step = np.diff(fed.train.phases).mean()
+    answer = {
+        "stable": f"They lock, with steps of {step:z.2f} rad between their phases.",
+        "neutral": "The train is stable, but no echo holds its phases.",
+        "unstable": "No evenly spaced train was found stable, so the pulses regroup or oscillate. In an unstable one:",
+    }[fed.kind]
+    unevenness = round(float(lab.femtoseconds(np.ptp(fed.train.gaps))), 2)
+    answer += f" The gaps differ by {unevenness:g} fs, and the repetition rate moves by {_shift(pulling)}."
+    yield (
+        f"{N} pulses, with the reflections",
+        answer,
+        "This is a steady solution of the Haus equation. Others may exist.",
+    )
+
+
+def pair(study: Any, pulse: Pulse) -> Iterator[Answer]:
+    lab, feedback, noise = study.report.lab, study.report.feedback, study.noise(pulse)
+    if memory(feedback, lab.tau) > MEMORY:
+        raise ValueError(_TOO_LONG)
+    forces, tau = compute_forces(pulse, tails=True, order=2), lab.tau
+    study.keep(portrait=(portrait := compute_portrait(forces, feedback, tau)))
+    stable = [point for point in portrait.fixed_points if point.stable]
+    answer = f"Through their wakes, two pulses {'repel' if forces.C_t > 0 else 'attract'} each other."
+    answer += " No steady pair is stable: they oscillate, slip in phase, or collide." * (not stable)
+    for point in stable:
+        jitter = train_jitter(forces, Train([0, point.Delta], [0, point.theta], tau), feedback, noise)
+        answer += (
+            f" A pair is stable {1e12 * lab.seconds(point.Delta):.1f} ps and {point.theta:.2f} rad apart. It settles in "
+            f"{si(lab.elapsed(-1 / point.eigenvalues[0].real), 's')}, jitters by {si(lab.seconds(jitter.gaps[0]), 's')}, "
+            f"and has a coherence of {jitter.coherence[0]:.3f}."
+        )
+    point = (stable or portrait.fixed_points)[0]
+    validity = check_validity(
+        forces, Train([0, point.Delta + pulse.fwhm], [0, point.theta], tau), feedback, tolerance=1e-4
+    )
+    trust = (
+        validity.message
+        or f"The forces of the reduced equations are within {max(validity.error, 1e-3):.1%} of the Haus equation's."
+    )
+    yield "Two pulses, with the reflections", answer, trust
+
+    first = feedback[0]
+    resonant = tau / 2 + tau * np.floor(first.tau_f / tau)  # where the echo of each pulse lands on the other
+    delays = np.clip([*(resonant + np.array(forces.reach)), first.tau_f], 0, None)
+    study.keep(diagram=bifurcation_diagram(forces, feedback, "tau_f", (delays.min(), delays.max()), tau))
+    eta = locking_strength(forces, replace(first, tau_f=resonant), 2, tau, noise) if noise else np.inf
+    answer = f"At a detour of {si(lab.metres(resonant), 'm')}, the echo of each pulse lands on the other. There "
+    answer += f"{f'{lab.decibels(eta):.0f} dB' if eta < np.inf else 'no faint echo'} locks the pair into one comb."
+    yield "Moving the first mirror", answer, "This takes that mirror alone, at its present phase."
