@@ -44,9 +44,8 @@ def _reproduce(options: argparse.Namespace) -> int:
     chosen = list(dict.fromkeys(notebooks.find(name) for name in options.notebooks)) or notebooks.shipped()
     values = read_parameters(options.params) if options.params else {}
     values |= {name: parse_value(text, f"-p {name}") for name, text in options.p}
-    known = dict.fromkeys(
-        [*(name for path in chosen for name in notebooks.parameters(path)), *notebooks.all_parameters()]
-    )
+    own = [name for path in chosen for name in notebooks.parameters(path)]
+    known = dict.fromkeys(own + notebooks.all_parameters())
     for name in values:
         one_of("parameter", name, known)
     if "out" in values:
@@ -63,7 +62,7 @@ def _reproduce(options: argparse.Namespace) -> int:
         papers = notebooks.folder().parent / "figures", Path("figures").resolve()
         if options.out is None or options.out.resolve() in papers:
             raise ValueError("Other parameters must not overwrite the paper's figures. Name another folder with --out.")
-        unused = [name for name in values if not any(name in notebooks.parameters(path) for path in chosen)]
+        unused = [name for name in values if name not in own]
         if len(unused) == len(values):
             raise ValueError(f"The chosen notebooks have none of the given parameters ({', '.join(unused)}).")
         if unused:

@@ -3,10 +3,10 @@
 import logging
 import sys
 import time
-import uuid
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import joblib
@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from ..files import write_whole
 from . import notebooks
-from .kernels import Kernels, own_kernels
+from .kernels import Kernels
 
 CELL_TIMEOUT = 3600  # seconds; papermill would wait for ever
 _ADDED = {"injected-parameters", "papermill-error-cell-tag"}  # the tags of papermill's own cells
@@ -33,9 +33,8 @@ def reproduce(paths: Sequence[Path], out: Path, values: Mapping[str, Any], jobs:
     if not update and any(path.parent == out / "notebooks" for path in paths):
         raise ValueError(f"The executed notebooks would replace those in {out / 'notebooks'}. Use another --out.")
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # `_failure` says it better
-    failed = []
-    with own_kernels() as kernels, ThreadPoolExecutor(jobs or joblib.cpu_count()) as pool:
-        running = {}
+    kernels, running, failed = Kernels(), {}, []
+    with ThreadPoolExecutor(jobs or joblib.cpu_count()) as pool:
         try:
             for path in paths:
                 running[pool.submit(_execute, path, kernels, out, values, update)] = path
@@ -59,17 +58,18 @@ def _execute(path: Path, kernels: Kernels, out: Path, values: Mapping[str, Any],
     """Run one notebook. Return the time it took, and why it failed if it did."""
     source, known, started = notebooks.read(path), notebooks.parameters(path), time.monotonic()
     given = {name: value for name, value in {**values, "out": str(out)}.items() if name in known}
-    result, error = kernels.folder / f"{uuid.uuid4().hex}.ipynb", None
-    try:
-        papermill.execute_notebook(
-            _literal(path), _literal(result), given, progress_bar=False, language="python", start_timeout=300,
-            execution_timeout=CELL_TIMEOUT, resources={"metadata": {"path": str(path.parent)}}, **kernels.options,
-        )  # fmt: skip
-    except Exception as raised:  # a cell failed or ran out of time, or the kernel died
-        error = raised
-    if kernels.killed:
-        return 0.0, "interrupted"
-    executed = notebooks.read(result) if result.exists() else notebooks.read(path)
+    with TemporaryDirectory() as scratch:
+        result, error = Path(scratch, "result.ipynb"), None
+        try:
+            papermill.execute_notebook(
+                _literal(path), _literal(result), given, progress_bar=False, language="python", start_timeout=300,
+                execution_timeout=CELL_TIMEOUT, resources={"metadata": {"path": str(path.parent)}}, **kernels.options,
+            )  # fmt: skip
+        except Exception as raised:  # a cell failed or ran out of time, or the kernel died
+            error = raised
+        if kernels.killed:
+            return 0.0, "interrupted"
+        executed = notebooks.read(result if result.exists() else path)
     failure = _failure(executed, error) if error else ""
 
     store = update and not failure

@@ -1,7 +1,7 @@
 """Notebook parameters as people type them: on the command line, or in a YAML file from any editor."""
 
 import ast
-import codecs
+import json
 import math
 import operator
 import re
@@ -24,9 +24,6 @@ _OPERATORS: dict[type, Callable] = {
 _LARGEST_FILE, _LONGEST_VALUE = 100_000, 20_000  # in bytes, and in characters
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"} | dict.fromkeys(
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"
-)
 
 
 def _evaluate(node: ast.expr) -> Any:
@@ -52,9 +49,8 @@ def parse_value(text: str, where: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if re.search(r"\d,\d", text):
-        raise ValueError(
-            f"{where}: {text} has a comma in a number. Write decimals with a point, and no separator of thousands."
-        )
+        advice = "Write decimals with a point, and no separator of thousands."
+        raise ValueError(f"{where}: {text} has a comma in a number. {advice}")
     if re.search(r"\+/?-|-/?\+|[±∓]|\d--|\+\s+-\s|-\s+\+\s", text):
         raise ValueError(f"{where}: {text} looks like a value with its uncertainty, or a range. Give one number.")
     if (ends := re.fullmatch(rf"({_NUMBER})\s*-\s*({_NUMBER})", text)) and 0 < float(ends[1]) < float(ends[2]):
@@ -91,20 +87,9 @@ def check_like(name: str, value: Any, default: Any) -> None:
 
 def _decode(raw: bytes) -> str:
     """Names and numbers are ASCII, so in an unknown code page only the comments can come out wrong."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = json.detect_encoding(raw)  # JSON and YAML share the rule: a byte-order mark, or else the first zeros
     text = raw.decode(encoding, errors="replace").rstrip("\x1a\0").replace("\t", " ")
     return "".join(" " if unicodedata.category(c) == "Zs" else c for c in text if unicodedata.category(c) != "Cf")
-
-
-def _check_nesting(text: str, path: Path) -> None:
-    """YAML's parser needs no recursion, unlike the step that follows it."""
-    depth = 0
-    for event in yaml.parse(text, yaml.BaseLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > 2:
-            raise ValueError(f"{path}, line {event.start_mark.line + 1}: a value is a number, or one flat list.")
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
@@ -115,8 +100,9 @@ def read_parameters(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} has {size} bytes, and a parameter file may have {_LARGEST_FILE}. Check its name.")
     text = _decode(path.read_bytes())
     try:
-        _check_nesting(text, path)
         root = yaml.compose(text, yaml.BaseLoader)
+    except RecursionError:
+        raise ValueError(f"{path}: a value is a number, or one flat list.") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
@@ -124,9 +110,8 @@ def read_parameters(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path}{place}: {problem}. Write one `name: value` a line.") from error
     if not isinstance(root, yaml.MappingNode):
         place = f", line {root.start_mark.line + 1}" if root else ""
-        raise ValueError(
-            f"{path}{place}: found no parameters. Write one `name: value` a line, with a space after the colon."
-        )
+        advice = "Write one `name: value` a line, with a space after the colon."
+        raise ValueError(f"{path}{place}: found no parameters. {advice}")
 
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}

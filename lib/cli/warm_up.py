@@ -7,7 +7,6 @@ from functools import cache
 
 import joblib
 import numpy as np
-from joblib.externals.loky import ProcessPoolExecutor
 
 import lib
 
@@ -64,13 +63,8 @@ def compile_all() -> int:
     if getattr(getattr(amplify, "stats", None), "cache_path", None) is None:
         raise OSError("Machine code cannot be kept here. Set NUMBA_CACHE_DIR to a writable folder, or update lib.")
     tasks, began = (_diagrams, _field, _runs, _chaos, _checks), time.monotonic()
-    quiet = os.environ | {"TQDM_DISABLE": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     print("Compiling the solvers, which takes about a minute the first time.", flush=True)
-    pool = ProcessPoolExecutor(min(len(tasks), joblib.cpu_count()), env=quiet)
-    try:
-        list(pool.map(_quietly, tasks))
-        pool.shutdown()
-    finally:
-        pool.shutdown(kill_workers=True)
+    os.environ["TQDM_DISABLE"] = "1"  # the workers inherit it, and so do not each announce that they compile
+    joblib.Parallel(min(len(tasks), joblib.cpu_count()))(map(joblib.delayed(_quietly), tasks))
     print(f"All are ready, after {time.monotonic() - began:.0f} s.")
     return 0
