@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from tqdm import tqdm
@@ -21,24 +21,25 @@ class Watch:
 
 
 @contextmanager
-def watching(label: str, total: float, unit: str = "round trips") -> Iterator[Watch]:
+def watching(label: str, total: float, unit: str = "round trips", *, at_once: bool = False) -> Iterator[Watch]:
     """Show a bar once two seconds have passed, and turn the first Ctrl-C into a flag.
 
-    A second Ctrl-C interrupts as usual. The environment variable TQDM_DISABLE=1 hides the bar.
+    A second Ctrl-C interrupts as usual. With `at_once`, the first does so too, and no computation within the block
+    takes it for itself. The environment variable TQDM_DISABLE=1 hides the bar.
     """
-    with tqdm(desc=label, total=total, unit=f" {unit}", unit_scale=True, delay=2, leave=False) as bar:
-        watch = Watch(bar)
-        usual = signal.default_int_handler
-        if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) != usual:
-            yield watch
-            return
+    usual = signal.getsignal(signal.SIGINT)
+    replaceable = callable(usual) if at_once else usual is signal.default_int_handler
 
-        def note(*_: object) -> None:
-            watch.interrupted = True
-            signal.signal(signal.SIGINT, usual)
+    def note(*_: object) -> None:
+        watch.interrupted = True
+        if at_once:
+            raise KeyboardInterrupt
+        signal.signal(signal.SIGINT, usual)
 
-        signal.signal(signal.SIGINT, note)
-        try:
-            yield watch
-        finally:
-            signal.signal(signal.SIGINT, usual)
+    bar = tqdm(desc=label, total=total, unit=f" {unit}", unit_scale=True, delay=2, leave=False)
+    watch = Watch(bar)
+    with bar, ExitStack() as at_the_end:
+        if replaceable and threading.current_thread() is threading.main_thread():
+            at_the_end.callback(signal.signal, signal.SIGINT, usual)
+            signal.signal(signal.SIGINT, note)
+        yield watch

@@ -1,10 +1,8 @@
 """Hand the points of a grid to workers, and keep what comes back."""
 
 import inspect
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, suppress
 from functools import partial
 from operator import length_hint
 from os import PathLike
@@ -16,7 +14,7 @@ import numpy as np
 from .. import checks
 from ..errors import IncompleteWarning, PulseWarning, warn
 from ..files import writable
-from ..progress import Watch, watching
+from ..progress import watching
 from .identity import Identity
 from .ledger import Ledger
 from .points import OK, PENDING
@@ -52,16 +50,19 @@ def sweep(
     The result is the same for any number of workers. They get the variables of your own modules as they are now, and
     refuse to start if the code of such a module, or of this library, differs from its file.
 
-    Keywords
-    --------
-    seeds : add an axis `seed` = 0 ... seeds - 1, for `random_train` or a generator of your own.
-    fixed : arguments that are the same at every point.
-    workers : how many local processes to use; by default one for each core. 1 computes in this process.
-    client : a `dask.distributed.Client`, to use its cluster instead. The sweep waits for workers that are queued.
-    file : a NetCDF file that receives the results as they arrive. If it exists, the sweep resumes from it.
-        The grid, `fixed`, the code of `compute` and the variables that it reads must then be as before.
-        A warning names whatever could not be compared.
-    retry : on resuming, compute the failed and incomplete points again.
+    Args:
+        compute: The function to call at each point. It gets the values of the point, and `fixed`, by keyword.
+        grid: The values of each swept argument, by its name, as a list of distinct numbers or texts.
+        seeds: How many values to give a further axis `seed`, which counts from 0, for `random_train` or a generator
+            of your own. None adds no such axis.
+        fixed: The arguments that are the same at every point, by name. They may be of any type. None means none.
+        workers: How many local processes to use. None means one for each core, and 1 computes in this process.
+        client: A `dask.distributed.Client`, whose cluster computes in place of local processes. The sweep waits for
+            workers that are queued. None uses this machine.
+        file: A NetCDF file that receives the results as they arrive. If it exists, the sweep resumes from it. The
+            grid, `fixed`, the code of `compute` and the variables that it reads must then be as before, and a warning
+            names whatever could not be compared. None writes nothing.
+        retry: Whether a sweep that resumes also computes its failed and incomplete points again.
     """
     fixed = dict(fixed or {})
     axes = _axes(grid, seeds)
@@ -75,18 +76,18 @@ def sweep(
         tuple(index): {name: axes[name][i].item() for name, i in zip(axes, index, strict=True)}
         for index in np.argwhere(ledger.status != OK if retry else ledger.status == PENDING).tolist()
     }
-    with (
-        ExitStack() as at_the_end,
-        watching("Sweep", len(tasks), "points") as watch,
-        _stopping(watch),
-        closing(outcomes(partial(compute, **fixed), tasks, workers, client)) as arriving,
-    ):
-        at_the_end.callback(ledger.save)
-        for done, outcome in enumerate(arriving, 1):
-            if watch.interrupted:  # the point caught the interrupt, and its outcome may be the echo of that
-                break
-            ledger.record(outcome)
-            watch.reached(done)
+    arriving = outcomes(partial(compute, **fixed), tasks, workers, client)
+    try:
+        with watching("Sweep", len(tasks), "points", at_once=True) as watch, closing(arriving):
+            for done, outcome in enumerate(arriving, 1):
+                if watch.interrupted:  # the point caught the interrupt, and its outcome may be the echo of that
+                    break
+                ledger.record(outcome)
+                watch.reached(done)
+    except KeyboardInterrupt:
+        pass  # the report says how many points are left
+    finally:
+        ledger.save()
     _report(ledger, file)
     return ledger.dataset()
 
@@ -125,26 +126,6 @@ def _check_call(compute: Callable[..., Any], swept: list[str], fixed: list[str])
             inspect.signature(compute).bind(**dict.fromkeys(swept + fixed))
     except TypeError as error:
         raise TypeError(f"compute cannot be called with {', '.join(swept + fixed)}: {error}.") from None
-
-
-@contextmanager
-def _stopping(watch: Watch) -> Iterator[None]:
-    """End the block at the first Ctrl-C. A simulator within it would otherwise take that for itself."""
-
-    def stop(*_: object) -> None:
-        watch.interrupted = True
-        raise KeyboardInterrupt
-
-    usual = signal.getsignal(signal.SIGINT)
-    ours = threading.current_thread() is threading.main_thread() and callable(usual)
-    if ours:
-        signal.signal(signal.SIGINT, stop)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, usual)
 
 
 def _report(ledger: Ledger, file: str | PathLike | None) -> None:

@@ -101,7 +101,8 @@ class Identity:
             case partial():
                 self._waiting.append((name, [value.func, value.args, value.keywords]))
             case ModuleType():
-                self._modules |= {name: value} if is_users(value) else {}
+                if is_users(value):
+                    self._modules[name] = value
             case SimpleNamespace() | Namespace():
                 for word, item in vars(value).items():
                     self._add(f"{name}.{word}", item)

@@ -75,9 +75,8 @@ class Ledger:
         column, shape = self.columns.get(name), self.shape + value.shape
         shape = shape if column is None else tuple(map(max, shape, column.shape))
         if column is None or column.shape != shape:
-            checks.fits_memory(
-                f"The values of {name}", 16.0 * np.prod(shape, dtype=float), "Return less of each point."
-            )
+            size = 16.0 * np.prod(shape, dtype=float)
+            checks.fits_memory(f"The values of {name}", size, "Return less of each point.")
             self.columns[name] = np.full(shape, "", object) if value.dtype.kind == "U" else np.full(shape, np.nan)
             if column is not None:
                 self.columns[name][tuple(map(slice, column.shape))] = column
@@ -90,7 +89,8 @@ class Ledger:
         for name, column in [*sorted(self.columns.items()), ("status", self.status), ("message", self.message)]:
             stem = name.removesuffix("_real").removesuffix("_imag") if self._is_complex(name) else name
             own = [f"{stem}_{i}" for i in range(column.ndim - len(self.shape))]
-            own[:1] = [f"item{'_' * ('item' in self.axes)}"] if own and self.listed else own[:1]
+            if own and self.listed:
+                own[0] = "item_" if "item" in self.axes else "item"
             values = column.astype(str) if column.dtype == object else column
             variables[f"{name}_result" if name in self.axes else name] = [*self.axes, *own], values
         return xarray.Dataset(variables, self.axes, self.attributes)
@@ -114,12 +114,9 @@ class Ledger:
         if difference := identity.difference(record):
             raise ValueError(f"{path} holds another sweep: {difference}. {advice}")
         if doubts := identity.doubts(record, path):
-            warn(
-                f"The sweep keeps the points in {path}, but cannot tell whether these are as they were then: "
-                f"{', '.join(doubts)}. If one has changed, delete the file and start anew.",
-                PulseWarning,
-                stacklevel=4,
-            )
+            kept = f"The sweep keeps the points in {path}, but cannot tell whether these are as they were then"
+            advice = "If one has changed, delete the file and start anew."
+            warn(f"{kept}: {', '.join(doubts)}. {advice}", PulseWarning, stacklevel=4)
         self.attributes = saved.attrs  # the record of the first points, with whatever a user has added
         for name, variable in saved.data_vars.items():
             name = name.removesuffix("_result") if name.removesuffix("_result") in self.axes else name

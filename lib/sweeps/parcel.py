@@ -110,11 +110,10 @@ def _state(module: ModuleType, sent: dict[str, Any] | None = None) -> dict[str, 
         if code:
             if type(module.__loader__) is SourceFileLoader:  # another loader, such as pytest's, may rewrite code
                 state[path] = code_text(code) + ("" if sent is None else text(_enclosed(code)))
-        elif sent is None:
-            state |= {path: text(value)} if isinstance(value, int | float | FunctionType) else {}
-        else:
-            state[path] = digest(pickled) if (pickled := _pickled(value)) else text(value)
-            sent |= {path: value} if pickled else {}
+        elif sent is not None and (pickled := _pickled(value)):
+            state[path], sent[path] = digest(pickled), value
+        elif sent is not None or isinstance(value, int | float | FunctionType):
+            state[path] = text(value)
     return state
 
 
@@ -126,7 +125,8 @@ def _variables(holder: Any, module: str, prefix: str = "") -> Iterator[tuple[str
     for name, value in members.items():
         path, inner = prefix + name, _function_in(value) or value
         defined = isinstance(inner, type | FunctionType) and inner.__module__ == module and name != "__wrapped__"
-        defined = defined and (inner.__qualname__ == path or ("<" in inner.__qualname__ and prefix.count(".") < 3))
+        if defined and inner.__qualname__ != path:  # another name of it, unless it is a lambda or made by a function
+            defined = "<" in inner.__qualname__ and prefix.count(".") < 3  # the limit ends a chain that loops
         if defined or not name.startswith("__") or name.endswith("defaults__"):
             yield path, value, inner if defined and isinstance(inner, FunctionType) else None
         if defined:
@@ -135,19 +135,17 @@ def _variables(holder: Any, module: str, prefix: str = "") -> Iterator[tuple[str
 
 def _function_in(value: Any) -> FunctionType | None:
     """The plain function within a property, a static method, or a cached or a compiled function."""
-    inner: Any = (
-        value.fget if isinstance(value, property) else value.func if isinstance(value, cached_property) else value
-    )
-    if not isinstance(inner, MethodType | type):  # these hold values too
+    if isinstance(value, property | cached_property):
+        value = value.fget if isinstance(value, property) else value.func
+    if not isinstance(value, MethodType | type):  # these hold values too
         with suppress(Exception):
-            inner = inspect.unwrap(inner)
-    return inner if isinstance(inner, FunctionType) else None
+            value = inspect.unwrap(value)
+    return value if isinstance(value, FunctionType) else None
 
 
 def _enclosed(function: FunctionType) -> list:
     """What a function encloses, apart from lists and dicts, which are most often caches."""
     with suppress(ValueError):  # one is not yet assigned
-        return [
-            cell.cell_contents for cell in function.__closure__ or () if type(cell.cell_contents) not in (list, dict)
-        ]
+        values = [cell.cell_contents for cell in function.__closure__ or ()]
+        return [value for value in values if type(value) not in (list, dict)]
     return []
