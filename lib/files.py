@@ -51,6 +51,12 @@ def write_whole(path: str | os.PathLike, content: bytes) -> None:
                 leftover.unlink()
 
 
+def write_into(folder: str | os.PathLike, name: str, content: bytes) -> None:
+    """`write_whole` for the file `name` in a folder, which is made if need be."""
+    Path(folder).expanduser().mkdir(parents=True, exist_ok=True)
+    write_whole(Path(folder, name), content)
+
+
 def _write_unnamed(path: Path, content: bytes) -> bool:
     """Name a file only once it is written, so that a killed process leaves nothing. Not every system can."""
     try:

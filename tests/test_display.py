@@ -1,6 +1,8 @@
 """Results show as tables, and draw themselves."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,6 +10,10 @@ import pytest
 
 import lib
 from lib import Feedback, Train
+from lib.plots.results import plot
+from lib.plots.runs import draw_gaps
+from lib.plots.style import BLUE, GREEN, RED
+from lib.plots.widgets import wipe
 
 FEEDBACK = Feedback(1e-4, np.pi / 4, 100)
 
@@ -36,6 +42,102 @@ def test_a_result_draws_into_the_given_axes_or_into_new_ones(results, kind):
     assert results[kind].plot().figure is not figure
     figure.canvas.draw()
     assert dict(plt.rcParams) == style
+
+
+def saved(name):
+    (path,) = (Path(__file__).parent / "fixtures").glob(f"format_*/{name}.nc")
+    return lib.load(path)
+
+
+def heights(ax, *colours):
+    """The y of all curves in these colours, without the markers."""
+    return np.concatenate(
+        [line.get_ydata() for line in ax.lines if line.get_color() in colours and line.get_ls() != "None"]
+    )
+
+
+@pytest.fixture
+def ax():
+    yield plt.figure().subplots()
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "train_diagram",
+        "orbit_diagram",
+        "two_parameter_diagram",
+        "plane_with_two_reflections",
+        "modes",
+        "snapshots",
+        "comb",
+    ],
+)
+def test_a_saved_result_has_a_picture_with_labelled_axes(ax, name):
+    style = dict(plt.rcParams)
+    assert plot(saved(name), ax) is ax and ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
+    ax.figure.canvas.draw()
+    assert dict(plt.rcParams) == style
+
+
+def test_a_diagram_of_three_pulses_with_two_reflections_shows_every_gap(ax):
+    echoes = [Feedback(1e-4, 0.8, 23), Feedback(2e-5, 0, 24)]
+    steady = lib.steady_train(saved("pulse"), Train([0, 24, 50], tau=75), echoes, tolerance=1e-3)
+    diagram = lib.follow_train(steady, "Omega", (-0.02, 0.02), tolerance=1e-3, reflection=1)
+    (branch,) = diagram.branches
+    gaps = [Train(positions, tau=75).gaps for positions in branch.positions]
+    assert np.sort(heights(plot(diagram, ax), GREEN)) == pytest.approx(np.sort(gaps, axis=None))
+    assert "Omega" in ax.get_xlabel()
+
+
+def test_the_picture_of_orbits_spans_each_of_them(ax):
+    orbits = saved("orbit_diagram")
+    extremes = {Delta for branch in orbits.branches for orbit in branch.orbits for Delta in orbit.extent}
+    assert set(heights(plot(orbits, ax), BLUE, RED)) == extremes
+
+
+def test_the_plane_shows_the_number_of_stable_states(ax):
+    plane = saved("plane_with_two_reflections")
+    plane = replace(plane, stable=np.arange(plane.stable.size).reshape(plane.stable.shape) % 3)
+    np.testing.assert_array_equal(plot(plane, ax).collections[0].get_array(), plane.stable)
+
+
+def test_the_picture_of_modes_holds_both_adjoint_fields(ax):
+    modes = saved("modes")
+    plot(modes, ax)
+    for mode, colour in (modes.w_t, BLUE), (modes.w_p, RED):
+        np.testing.assert_array_equal(heights(ax, colour), np.r_[mode.E.real, mode.E.imag])
+
+
+def test_the_picture_of_snapshots_holds_the_field(ax):
+    snapshots = saved("snapshots")
+    np.testing.assert_allclose(plot(snapshots, ax).images[0].get_array() ** 4, np.abs(snapshots.E))
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("optical", -1), ("radio", 1)])
+def test_the_lines_of_a_comb_stand_in_the_order_of_their_frequencies(ax, kind, sign):
+    comb = lib.comb_spectrum(saved("jitter"), kind)
+    numbers, decibels = np.array(plot(comb, ax).collections[0].get_segments())[:, 1].T
+    np.testing.assert_array_equal(numbers, sign * comb.lines)
+    assert 10 ** (decibels / 10) == pytest.approx(comb.power / comb.power.max(), abs=1e-12)
+
+
+def test_a_later_legend_names_each_kind_of_curve_once(results, ax):
+    ax.plot([101], [100], label="mine")
+    labels = [text.get_text() for text in results["diagram"].plot(ax).legend().get_texts()]
+    assert sorted(labels) == ["fold", "mine", "pitchfork", "stable", "unstable"]
+
+
+def test_wiped_axes_keep_no_curve_colour_or_limit(results, ax):
+    ax.plot([0, 1e3], [0, 1e3])
+    ax.set_ylim(0, 1e3)
+    wipe(ax)
+    fresh = plt.figure().subplots()
+    for each in ax, fresh:
+        draw_gaps(each, results["run"])
+    assert [line.get_color() for line in ax.lines] == [line.get_color() for line in fresh.lines]
+    assert ax.axis() == fresh.axis()
 
 
 def test_anything_but_one_axes_is_refused(results):

@@ -1,45 +1,27 @@
 """Bifurcation diagrams of two pulses: Figs. 6, 8 and 9."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from ..bifurcations import BifurcationDiagram, Branch
-from ..eom import Portrait, compute_portrait
+from .. import BifurcationDiagram, Portrait, Run, TrainDiagram, compute_portrait
+from ..bifurcations import Bifurcation, Branch
 from ..eom.portrait import Delta_window
 from ..model.feedback import only
-from ..runs.result import Run
-from .portraits import NULLCLINES, broken, draw_portrait, draw_trajectory, portrait_legend
-from .runs import draw_train
-from .style import (
-    BLUE,
-    CLEAR,
-    FAINT_GUIDE,
-    GREEN,
-    GREY,
-    GUIDE,
-    ORANGE,
-    PAGE,
-    PURPLE,
-    RED,
-    key,
-    legend,
-    letter,
-    panels,
-    pi_ticks,
-    slow_time,
-)
+from . import style
+from .portraits import THETA, broken, draw_portrait, draw_trajectory, nullcline_keys, portrait_legend, wrapped
+from .runs import draw_train, gaps_of, steps_of
+from .style import CLEAR, FAINT_GUIDE, GREEN, GUIDE, PAGE, key, legend, panels, pi_ticks
 
-THETA = (-np.pi / 2, 3 * np.pi / 2)
+Style = Callable[[Any], dict[str, Any]]  # Matplotlib's keywords for a stability, or for a kind of bifurcation
 TURNS = 2 * np.pi * np.arange(-3, 4)
 LABELS = {"tau_f": r"$\tau_f$", "Omega": r"$\Omega$", "eta": r"$\eta$", "Delta": r"$\Delta^*$", "theta": r"$\theta^*$"}
-KINDS = {"fold": (ORANGE, "o", "fold"), "pitchfork": (BLUE, "s", "pitchfork"), "hopf": (PURPLE, "^", "Hopf")}
+KINDS = {"fold": (style.ORANGE, "o"), "pitchfork": (style.BLUE, "s"), "hopf": (style.PURPLE, "^")}
 
 
 def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
@@ -52,31 +34,38 @@ def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
 
 
 def line(stable: bool, color: str = GREEN) -> dict[str, Any]:
-    return {"color": color, "linestyle": "-" if stable else (0, (3, 2)), "linewidth": 1.4 if stable else 0.8}
+    if stable:
+        return {"label": "stable", "color": color, "linestyle": "-", "linewidth": 1.4}
+    return {"label": "unstable", "color": color, "linestyle": (0, (3, 2)), "linewidth": 0.8}
 
 
 def marker(kind: str) -> dict[str, Any]:
-    color, shape, _ = KINDS.get(kind, (GREY, "D", kind))
-    return {"color": color, "marker": shape, "linestyle": "", "mec": "black", "mew": 0.3, "markersize": 4, "zorder": 4}
+    color, shape = KINDS.get(kind, (style.GREY, "D"))
+    rimmed = {"linestyle": "", "mec": "black", "mew": 0.3, "markersize": 4, "zorder": 4}
+    return rimmed | {"label": kind.replace("hopf", "Hopf"), "color": color, "marker": shape}
 
 
-def branch_keys() -> list[Line2D]:
-    keys = [key(label, **line(label == "stable")) for label in ("stable", "unstable")]
-    return keys + [key(label, **marker(kind)) for kind, (*_, label) in KINDS.items()]
+def branch_keys() -> list[Any]:
+    return [key(**each) for each in (line(True), line(False), *map(marker, KINDS))]
 
 
-def draw_branches(ax: Axes, diagram: BifurcationDiagram, quantity: str) -> None:
-    """ "Delta" or "theta" of the fixed points against the parameter: solid if stable, dashed if not."""
+def draw_stretches(ax: Axes, x: np.ndarray, y: Any, stable: np.ndarray, line: Style = line) -> None:
+    """One branch, in a style that follows its stability."""
+    for part, is_stable in stretches(stable):
+        ax.plot(x[part], y[part], **line(is_stable))
+
+
+def draw_branches(
+    ax: Axes, diagram: BifurcationDiagram | TrainDiagram, quantity: str, line: Style = line, marker: Style = marker
+) -> None:
+    """ "Delta" or "theta" of the steady states against the parameter: solid if stable, dashed if not."""
     for branch in diagram.branches:
-        values = getattr(branch, quantity)
-        for part, stable in stretches(branch.stable):
-            for copy in _copies(values[part], quantity):
-                ax.plot(branch.parameter[part], copy, **line(stable))
-    for kind in {point.kind: None for point in diagram.bifurcations}:
+        for values in _heights(branch, quantity, diagram.tau):
+            draw_stretches(ax, branch.parameter, values, branch.stable, line)
+    for kind in dict.fromkeys(point.kind for point in diagram.bifurcations):
         points = [point for point in diagram.bifurcations if point.kind == kind]
-        x, y = np.array([(point.parameter, getattr(point, quantity)) for point in points] * 2).T
-        y[len(points) :] = (diagram.tau if quantity == "Delta" else 0) - y[len(points) :]
-        ax.plot(x, y if quantity == "Delta" else (y - THETA[0]) % (2 * np.pi) + THETA[0], **marker(kind))
+        places = [(p.parameter, y) for p in points for y in _heights(p, quantity, diagram.tau)]
+        ax.plot(*np.transpose(places), **marker(kind))
     ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS[quantity])
     if quantity == "theta":
         ax.set_ylim(THETA)
@@ -87,11 +76,22 @@ def draw_branches(ax: Axes, diagram: BifurcationDiagram, quantity: str) -> None:
         ax.ticklabel_format(axis="x", scilimits=(0, 0), useMathText=True)
 
 
-def _copies(values: np.ndarray, quantity: str) -> list[np.ndarray]:
-    """The values, and if they are angles, every copy of them that comes into view."""
-    if quantity == "Delta":
-        return [values]
-    return [values + turn for turn in TURNS if values.max() + turn > THETA[0] and values.min() + turn < THETA[1]]
+def _heights(item: Any, quantity: str, tau: float) -> Any:
+    """Each place at which a branch or a bifurcation appears."""
+    if isinstance(item, Bifurcation):
+        Deltas, thetas = np.array([[item.Delta, tau - item.Delta], [item.theta, -item.theta]])
+    elif isinstance(item, Branch):  # its mirror image is a branch of its own
+        Deltas, thetas = [item.Delta], [item.theta]
+    else:  # of the HME: all steps round the ring, which for a pair are mirror images
+        train = getattr(item, "train", item)
+        Deltas, thetas = gaps_of(train.positions, tau).T, steps_of(train.phases).T
+    return Deltas if quantity == "Delta" else [copy for theta in thetas for copy in _in_view(theta)]
+
+
+def _in_view(theta: Any) -> list[Any]:
+    """Every copy of some angles that comes into view."""
+    copies = np.add.outer(TURNS, theta)
+    return [copy for copy in copies if copy.max() > THETA[0] and copy.min() < THETA[1]]
 
 
 def portrait_at(diagram: BifurcationDiagram, value: float, **keywords: Any) -> Portrait:
@@ -101,14 +101,14 @@ def portrait_at(diagram: BifurcationDiagram, value: float, **keywords: Any) -> P
     return compute_portrait(diagram.forces, diagram.feedback_at(value), diagram.tau, **keywords)
 
 
-def hopf_names(diagram: BifurcationDiagram) -> Iterator[tuple[str, float, float, float]]:
+def hopf_names(diagram: BifurcationDiagram) -> dict[str, tuple[float, float, float]]:
     """The paper's names H_1, H_2, ... with (parameter, Delta, theta). A mirror pair takes two numbers."""
-    number = 0
+    places = []
     for point in (point for point in diagram.bifurcations if point.kind == "hopf"):
-        for sign in (1,) if point.symmetric else (1, -1):
-            number += 1
-            theta = (sign * point.theta - THETA[0]) % (2 * np.pi) + THETA[0]
-            yield f"$H_{{{number}}}$", point.parameter, diagram.tau / 2 + sign * (point.Delta - diagram.tau / 2), theta
+        places.append((point.parameter, point.Delta, wrapped(point.theta)))
+        if not point.symmetric:
+            places.append((point.parameter, diagram.tau - point.Delta, wrapped(-point.theta)))
+    return {f"$H_{{{number}}}$": place for number, place in enumerate(places, 1)}
 
 
 def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: Sequence[Run]) -> Figure:
@@ -118,39 +118,37 @@ def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: 
     top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[1.42, 2, 1.02]).ravel()
     axes = top.subplot_mosaic("ab") | middle.subplot_mosaic("cde;fgh", sharex=True, sharey=True)
     axes |= bottom.subplot_mosaic("iIjJkK", width_ratios=[2.6, 1] * 3)
-    letter([axes[name] for name in "abcdefghijk"])
+    style.letter(axes, "abcdefghijk")
     for ax, quantity in (axes["a"], "theta"), (axes["b"], "Delta"):
         draw_branches(ax, diagram, quantity)
         ax.axvline(diagram.scanned.tau_f, **FAINT_GUIDE)
         for delay, name in zip(delays, "cdefgh", strict=True):
             ax.axvline(delay, **GUIDE)
             ax.text(delay, 1.01, name, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
-    for name, tau_f, _, theta in hopf_names(diagram):
+    for name, (tau_f, _, theta) in hopf_names(diagram).items():
         axes["a"].annotate(name, (tau_f, theta), (-2, 3), textcoords="offset points", ha="right", bbox=CLEAR)
     for name, delay in zip("cdefgh", delays, strict=True):
-        portrait = portrait_at(diagram, delay)
-        draw_portrait(axes[name], portrait, density=0.7)
+        draw_portrait(axes[name], portrait_at(diagram, delay), density=0.7)
         axes[name].set_title(rf"$\tau_f={delay:.4g}$")
         axes[name].label_outer()
         for run in (run for run in runs if only(run.feedback).tau_f == delay):
-            draw_trajectory(axes[name], portrait, run)
+            draw_trajectory(axes[name], run)
     for name, run in zip("ijk", runs, strict=True):
         field = draw_train(axes[name], run)
         axes[name].set_title(rf"$\tau_f={only(run.feedback).tau_f:.4g}$")
         _draw_phase(axes[name.upper()], run)
     figure.colorbar(field, ax=axes["K"], label="$|E|^{1/4}$", fraction=0.2)
-    keys = [key(f"${symbol}=0$", color=colour) for colour, symbol in NULLCLINES.values()]
-    legend(figure, branch_keys() + keys)
+    legend(figure, branch_keys() + nullcline_keys())
     return figure
 
 
 def _draw_phase(ax: Axes, run: Run) -> None:
     """Theta on the time axis of the field beside it, with the two equidistant values dashed."""
     low = np.pi * (round(run.theta[len(run.xi) // 2 :].mean() / np.pi) % 2 - 1)
-    theta, xi = broken(run.theta, slow_time(run.xi)[0], low)
+    xi, theta = broken(run.xi, run.theta, low)
     ax.plot(theta, xi, color=GREEN, linewidth=0.9)
     for value in low + np.pi * np.arange(3):
-        ax.axvline(value, color=RED, linestyle=(0, (4, 4)), linewidth=0.7)
+        ax.axvline(value, color=style.RED, linestyle=(0, (4, 4)), linewidth=0.7)
     ax.set(xlim=(low - 0.5, low + 2 * np.pi + 0.5), ylim=(0, xi[-1]), xlabel=r"$\theta$", yticks=[])
     pi_ticks(ax.xaxis, np.pi)
 
@@ -193,7 +191,7 @@ def plot_phase_scans(diagrams: Sequence[BifurcationDiagram], detail: Bifurcation
 def _draw_isola(ax: Axes, close_up: Axes, diagram: BifurcationDiagram, branch: Branch) -> None:
     """Frame an isola, and show its Delta in a close-up."""
     x = branch.parameter.min() - 0.15, branch.parameter.max() + 0.15
-    copies = [(theta, sign) for sign in (1, -1) for theta in _copies(sign * branch.theta, "theta")]
+    copies = [(theta, sign) for sign in (1, -1) for theta in _in_view(sign * branch.theta)]
     theta, sign = min(copies, key=lambda copy: abs(copy[0].mean() - np.mean(THETA)))  # it, or its mirror image
     Delta = diagram.tau / 2 + sign * (branch.Delta - diagram.tau / 2)
     ax.add_patch(Rectangle((x[0], theta.min() - 0.2), np.ptp(x), np.ptp(theta) + 0.4, fill=False, lw=0.7, zorder=5))
@@ -212,7 +210,7 @@ def plot_isola_portraits(diagram: BifurcationDiagram) -> Figure:
         if branch:
             folds = [branch.parameter.argmin(), branch.parameter.argmax()]
             theta = np.polyval(np.polyfit(branch.parameter[folds], branch.theta[folds], 1), Omega)
-            theta, sides = (theta - THETA[0]) % (2 * np.pi) + THETA[0], np.array([-1, 1])
+            theta, sides = wrapped(theta), np.array([-1, 1])
             window = {"Delta": branch.Delta.mean() + np.ptp(branch.Delta) * sides, "theta": theta + 0.12 * sides}
             close_up = axes[name.upper()]
             draw_portrait(close_up, portrait_at(diagram, Omega, points=121, **window), density=0.5)

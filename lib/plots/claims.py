@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from ..bifurcations import BifurcationDiagram
+from .. import BifurcationDiagram
 from .branches import branch_keys, draw_branches
 from .style import GUIDE, PAGE, panels
 

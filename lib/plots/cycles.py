@@ -6,52 +6,46 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from scipy.interpolate import PchipInterpolator
 
-from ..bifurcations import BifurcationDiagram, Orbit, OrbitBranch, OrbitDiagram
+from .. import BifurcationDiagram, OrbitDiagram, Run
+from ..bifurcations import Orbit, OrbitBranch
 from ..eom.portrait import Delta_window
 from ..model.feedback import only
-from ..runs.result import Run
-from .branches import LABELS, THETA, TURNS, branch_keys, hopf_names, line, marker, portrait_at, stretches
-from .portraits import broken, draw_portrait
-from .scans import live_panels, replace_portrait
-from .style import (
-    BLUE,
-    CLEAR,
-    DASHED,
-    GREEN,
-    PAGE,
-    RED,
-    key,
-    legend,
-    panels,
-    pi_ticks,
-    slow_time,
-)
-from .widgets import explore, slider
+from .branches import LABELS, TURNS, branch_keys, hopf_names, line, marker, portrait_at, stretches
+from .portraits import broken, draw_portrait, replace_portrait
+from .runs import draw_in_time
+from .style import BLUE, CLEAR, DASHED, GREEN, PAGE, RED, key, legend, panels, pi_ticks
+from .widgets import counter, explore, wipe
 
 COLOURS = {True: BLUE, False: RED}  # stable or not
 ENDS: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.7}
-FOLD: dict[str, Any] = {"marker": "o", "linestyle": "", "mfc": "white", "mec": "black", "mew": 0.7, "zorder": 4}
+FOLD: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "white", "mec": "black", "mew": 0.7}
+NEUTRAL = 1e-7  # a Floquet exponent within this of zero, as at a Hopf point or a fold, is not drawn as stable
 
 
-def _path(orbit: Orbit, low: float | None = THETA[0]) -> tuple[np.ndarray, np.ndarray]:
-    """Delta and theta round an orbit, wrapped into the turn above `low`. With None, only a winding one is cut."""
-    Delta, theta = orbit.sample(orbit.mesh.refined(8) * orbit.period)
-    if low is None and not orbit.winding:
-        return Delta, theta - 2 * np.pi * np.floor((theta.min() + theta.max()) / (4 * np.pi) + 1e-3)
-    return broken(theta, Delta, low or 0.0)[::-1]
+def orbit_line(stable: bool) -> dict[str, Any]:
+    return line(stable, COLOURS[stable]) | {"label": "stable orbit" if stable else "unstable orbit"}
+
+
+def _path(orbit: Orbit) -> np.ndarray:
+    """Delta and theta round an orbit, with theta continuous."""
+    return orbit.sample(orbit.mesh.refined(8) * orbit.period)
+
+
+def _loop(orbit: Orbit) -> np.ndarray:
+    """The same about a theta from 0 to 2 pi. Only an orbit that winds is cut."""
+    Delta, theta = _path(orbit)
+    if orbit.winding:
+        return broken(Delta, theta, 0)
+    turns = np.floor((theta.min() + theta.max()) / (4 * np.pi) + 1e-3)
+    return np.array([Delta, theta - 2 * np.pi * turns])
 
 
 def _smooth(along: np.ndarray, *curves: np.ndarray) -> np.ndarray:
     """Curves through the same points, eight times as dense, with no new extrema."""
     dense = np.interp(np.arange(8 * len(along) - 7) / 8, np.arange(len(along)), along)
     return PchipInterpolator(along, curves, axis=1)(dense) if len(along) > 1 else np.array(curves)
-
-
-def _orbit_keys() -> list[Line2D]:
-    return [key(f"{'' if s else 'un'}stable orbit", color=COLOURS[s]) for s in (True, False)]
 
 
 def _spaced(branch: OrbitBranch, spacing: float) -> list[Orbit]:
@@ -74,23 +68,23 @@ def plot_orbits(orbits: OrbitDiagram) -> Figure:
                 ax.plot(value, Delta, shown, zorder=3, **line(stable))
     for family in orbits.branches:
         for orbit in _spaced(family, np.ptp(diagram.interval) / 40):
-            Delta, theta = _path(orbit, None)
+            Delta, theta = _loop(orbit)
             ax.plot(0 * Delta + orbit.parameter, Delta, theta, color=COLOURS[orbit.stable], lw=0.5, alpha=0.8)
     for point in diagram.bifurcations:
         for Delta, theta in (point.Delta, point.theta), (diagram.tau - point.Delta, 2 * np.pi - point.theta):
             ax.plot([point.parameter], [Delta], [theta], **marker(point.kind))
-    for name, value, Delta, theta in hopf_names(diagram):
+    for name, (value, Delta, theta) in hopf_names(diagram).items():
         ax.text(value, Delta, theta % (2 * np.pi) + 0.22, name, ha="center", zorder=6, bbox=CLEAR)
     ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS["Delta"])
-    ax.set(zlabel=LABELS["theta"])
-    ax.set_zlim(ax.zz_dataLim.intervalx)
+    ax.set(zlim=ax.zz_dataLim.intervalx, zlabel=LABELS["theta"])
     pi_ticks(ax.zaxis)
     ax.view_init(16, -62)
     ax.set_box_aspect((2.0, 1.4, 1.25), zoom=1.1)
     for axis in ax.xaxis, ax.yaxis, ax.zaxis:
         axis.set_pane_color((1, 1, 1, 0))
     ax.grid(False)
-    figure.legend(handles=branch_keys() + _orbit_keys(), loc="upper center", ncols=7)
+    keys = [key(orbit_line(stable)["label"], color=colour) for stable, colour in COLOURS.items()]
+    figure.legend(handles=branch_keys() + keys, loc="upper center", ncols=7)
     figure.set_layout_engine("none")
     ax.set_position((0.07, -0.025, 0.9, 1.05))
     _draw_gluing(figure, orbits)
@@ -104,8 +98,8 @@ def _draw_gluing(figure: Figure, orbits: OrbitDiagram) -> None:
             value = (branch.folds[-1].parameter + 3 * branch.ends[1].parameter) / 4
             inset = figure.add_axes((0.055, 0.66, 0.17, 0.23))
             for orbit in (orbit for orbit in orbits.at(value) if not orbit.winding):
-                inset.plot(*_path(orbit, None), color=COLOURS[orbit.stable], linewidth=0.9)
-            inset.plot(*_path(branch.orbits[-1], None), **ENDS)
+                inset.plot(*_loop(orbit), color=COLOURS[orbit.stable], linewidth=0.9)
+            inset.plot(*_loop(branch.orbits[-1]), **ENDS)
             inset.set(xlabel=r"$\Delta$", ylabel=r"$\theta$")
             inset.set_title(f"{LABELS[orbits.diagram.name]} = {value:#.6g}", fontsize=8)
             return
@@ -113,13 +107,13 @@ def _draw_gluing(figure: Figure, orbits: OrbitDiagram) -> None:
 
 def _draw_measure(ax: Axes, orbits: OrbitDiagram, measure: str) -> None:
     for branch in (branch for branch in orbits.branches if not branch.mirrored):
-        values, stable = getattr(branch, measure), branch.exponent < -1e-7
-        steps = np.diff([np.log(branch.period), branch.amplitude, branch.parameter], prepend=0)
+        x, values = branch.parameter, getattr(branch, measure)
+        steps = np.diff([np.log(branch.period), branch.amplitude, x], prepend=0)
         along = np.cumsum(np.linalg.norm(steps, axis=0) + 1e-9)
-        for part, is_stable in stretches(stable):
-            ax.plot(*_smooth(along[part], branch.parameter[part], values[part]), **line(is_stable, COLOURS[is_stable]))
+        for part, stable in stretches(branch.exponent < -NEUTRAL):
+            ax.plot(*_smooth(along[part], x[part], values[part]), **orbit_line(stable))
         for fold in (fold for fold in branch.folds if fold.period):
-            ax.plot(fold.parameter, values[np.abs(branch.period - fold.period).argmin()], **FOLD)
+            ax.plot(fold.parameter, values[np.abs(branch.period - fold.period).argmin()], **FOLD, zorder=4)
         for end, value in zip(branch.ends, values[[0, -1]], strict=True):
             if end.kind == "hopf":
                 ax.plot(end.parameter, value, **marker("hopf"))
@@ -127,10 +121,6 @@ def _draw_measure(ax: Axes, orbits: OrbitDiagram, measure: str) -> None:
                 ax.axvline(end.parameter, zorder=1, **ENDS)
     ax.set_xlabel(LABELS[orbits.diagram.name])
     ax.ticklabel_format(axis="x", useOffset=False)
-    if measure == "period":
-        ax.set(yscale="log", ylabel="period (round trips)")
-    else:
-        ax.set_ylabel(r"amplitude of $\Delta$")
 
 
 def plot_orbit_branches(orbits: OrbitDiagram) -> Figure:
@@ -143,54 +133,46 @@ def plot_orbit_branches(orbits: OrbitDiagram) -> Figure:
         near = [value for value in (*marks, *hopfs) if abs(value - mark) < reach]
         margin = 0.15 * np.ptp(near) if np.ptp(near) > 1e-3 * reach else reach
         windows.append((min(near) - margin, max(near) + margin))
-    for names, measure in ("abc", "period"), ("def", "amplitude"):
-        for name, window in zip(names, windows, strict=True):
+    for top, bottom, (low, high) in zip("abc", "def", windows, strict=True):
+        for name, measure in (top, "period"), (bottom, "amplitude"):
             _draw_measure(axes[name], orbits, measure)
-            axes[name].set_xlim(window)
-            axes[name].locator_params(axis="x", nbins=6 if name in "ad" else 3)
-            if name not in "ad":
-                axes[name].set_ylabel("")
-                seen = [v for b in orbits.branches for x, v in zip(b.parameter, getattr(b, measure), strict=True)
-                        if window[0] <= x <= window[1]]  # fmt: skip
-                if seen and measure == "amplitude":
-                    axes[name].set_ylim(-0.05 * max(seen), 1.15 * max(seen))
-    keys = [key(f"{'' if s else 'un'}stable", **line(s, COLOURS[s])) for s in (True, False)]
-    keys += [key("Hopf", **marker("hopf")), key("fold of cycles", **FOLD)]
-    legend(figure, [*keys, key("homoclinic", **ENDS)])
+            axes[name].set_xlim(low, high)
+            axes[name].locator_params(axis="x", nbins=6 if top == "a" else 3)
+        axes[top].set_yscale("log")
+        seen = [a for b in orbits.branches for a in b.amplitude[(low <= b.parameter) & (b.parameter <= high)]]
+        if seen and top != "a":
+            axes[bottom].set_ylim(-0.05 * max(seen), 1.15 * max(seen))
+    axes["a"].set_ylabel("period (round trips)")
+    axes["d"].set_ylabel(r"amplitude of $\Delta$")
+    keys = [key(**each) for each in (orbit_line(True), orbit_line(False), marker("hopf"))]
+    legend(figure, [*keys, key("fold of cycles", **FOLD), key("homoclinic", **ENDS)])
     return figure
 
 
-def _window(diagram: BifurcationDiagram, found: Sequence[Orbit]) -> tuple[float, float]:
-    """A range of Delta round some orbits."""
+def _portrait_round(found: Sequence[Orbit], diagram: BifurcationDiagram, value: float, **keywords: Any) -> Any:
+    """The portrait at one value of the parameter, just wide enough for some orbits."""
     reach = max((abs(Delta - diagram.tau / 2) for orbit in found for Delta in orbit.extent), default=0.0)
-    return Delta_window(diagram.forces, diagram.tau, 1.15 * reach, 0.2)
+    window = Delta_window(diagram.forces, diagram.tau, 1.15 * reach, 0.2)
+    return portrait_at(diagram, value, Delta=window, **keywords)
 
 
 def plot_orbit_runs(orbits: OrbitDiagram, runs: Sequence[Run], values: Sequence[float]) -> Figure:
     """The second half of each HME run over the stable orbits of the EOM at one of the `values`, and its theta."""
-    names = "abcdefghijkl"[: 2 * len(runs)]
-    figure, axes = panels(f"{names[: len(runs)]};{names[len(runs) :]}", PAGE, 4.4, height_ratios=[1.5, 1])
-    for top, bottom, run, value in zip(names, names[len(runs) :], runs, values, strict=False):
-        own, late = getattr(only(run.feedback), orbits.diagram.name), slice(len(run.xi) // 2, None)
+    name, tops, bottoms = orbits.diagram.name, "abcdef"[: len(runs)], "abcdefghijkl"[len(runs) : 2 * len(runs)]
+    figure, axes = panels(f"{tops};{bottoms}", PAGE, 4.4, height_ratios=[1.5, 1])
+    for top, bottom, run, value in zip(tops, bottoms, runs, values, strict=False):
+        ax, late = axes[top], slice(len(run.xi) // 2, None)
         found = [orbit for orbit in orbits.at(value) if orbit.stable]
-        draw_portrait(axes[top], portrait_at(orbits.diagram, value, Delta=_window(orbits.diagram, found)), density=0.6)
-        axes[top].plot(*broken(run.theta[late], run.Delta[late])[::-1], color=GREEN, linewidth=2.2, zorder=3)
+        draw_portrait(ax, _portrait_round(found, orbits.diagram, value), density=0.6)
+        ax.plot(*broken(run.Delta[late], run.theta[late]), color=GREEN, linewidth=2.2, zorder=3)
         for orbit in found:
-            axes[top].plot(*_path(orbit), **DASHED, zorder=4)
-        axes[top].set_title(
-            f"{LABELS[orbits.diagram.name]} = {own:.5g}" + (f" ({value:.5g})" if own != value else ""), loc="right"
-        )
-        xi, label = slow_time(run.xi)
-        axes[bottom].plot(xi, run.theta / np.pi, color=GREEN, linewidth=0.9)
-        axes[bottom].set(xlabel=label, ylabel=r"$\theta/\pi$")
-    for name in names:
-        if name not in (names[0], names[len(runs)]):
-            axes[name].set_ylabel("")
-    keys = [
-        key("HME", color=GREEN, lw=2.2),
-        key("EOM", **DASHED),
-    ]
-    legend(figure, keys)
+            ax.plot(*broken(*_path(orbit)), **DASHED, zorder=4)
+        own = getattr(only(run.feedback), name)
+        ax.set_title(f"{LABELS[name]} = {own:.5g}" + (f" ({value:.5g})" if own != value else ""), loc="right")
+        draw_in_time(axes[bottom], run.xi, run.theta / np.pi, r"$\theta/\pi$", color=GREEN, lw=0.9)
+    for panel in tops[1:] + bottoms[1:]:
+        axes[panel].set_ylabel("")
+    legend(figure, [key("HME", color=GREEN, lw=2.2), key("EOM", **DASHED)])
     return figure
 
 
@@ -199,21 +181,20 @@ def explore_orbits(orbits: OrbitDiagram) -> object:
     every = [orbit for branch in orbits.branches if not branch.mirrored for orbit in branch.orbits]
     if not every:
         return "There is no periodic orbit to show."
-    figure, axes = live_panels("ab;ac", 3.2, (1.2, 1))
-    traces = [axes[name].plot([], [], color="black")[0] for name in "bc"]
-    axes["b"].set(ylabel=r"$\Delta$", xlim=(0, 1))
-    axes["c"].set(ylabel=r"$\theta$", xlim=(0, 1), xlabel="time / period")
+    figure, axes = panels("ab;ac", PAGE, 3.2, width_ratios=(1.2, 1))
+    axes["c"].set_xlabel("time / period")
 
-    def draw(number: float) -> Figure:
-        orbit = every[round(number)]
-        window = _window(orbits.diagram, [orbit])
-        replace_portrait(axes["a"], portrait_at(orbits.diagram, orbit.parameter, Delta=window, points=121))
-        axes["a"].plot(*_path(orbit), color="black", linestyle="-" if orbit.stable else "--", zorder=4)
-        axes["a"].set_title(f"{orbits.diagram.name} = {orbit.parameter:.7g}")
+    def draw(number: int) -> Figure:
+        orbit, ax = every[number], axes["a"]
+        replace_portrait(ax, _portrait_round([orbit], orbits.diagram, orbit.parameter, points=121))
+        ax.plot(*broken(*_path(orbit)), color="black", linestyle="-" if orbit.stable else "--", zorder=4)
+        ax.set_title(f"{orbits.diagram.name} = {orbit.parameter:.7g}")
         axes["b"].set_title(f"period {orbit.period:.3g}, multiplier {orbit.multiplier:.3g}")
-        for trace, values, name in zip(traces, (orbit.Delta, orbit.theta), "bc", strict=True):
-            trace.set_data(orbit.xi / orbit.period, values)
-            axes[name].set_ylim(values.mean() + max(np.ptp(values), 0.1) * np.array([-1, 1]))
+        for ax, values, name in (axes["b"], orbit.Delta, r"$\Delta$"), (axes["c"], orbit.theta, r"$\theta$"):
+            wipe(ax)
+            ax.plot(orbit.xi / orbit.period, values, color="black")
+            limits = values.mean() + max(np.ptp(values), 0.1) * np.array([-1, 1])
+            ax.set(xlim=(0, 1), ylim=limits, ylabel=name)
         return figure
 
-    return explore(draw, number=slider("orbit", len(every) // 4, 0, len(every) - 1, steps=max(len(every) - 1, 1)))
+    return explore(draw, number=counter("orbit", len(every) // 4, 0, len(every) - 1))

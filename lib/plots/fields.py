@@ -5,22 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..fourier import shifted
-from ..hme.evolve import evolve_field
+from .. import Pulse, Run, Snapshots, evolve_field
 from ..model.feedback import only
-from ..pulse import Pulse
-from ..runs.result import Run, Snapshots
-from .runs import draw_field
-from .style import (
-    BLUE,
-    DASHED,
-    PAGE,
-    RED,
-    legend,
-    panels,
-    scientific,
-    slow_time,
-)
+from .runs import draw_field, draw_in_time, last_intensity
+from .style import DASHED, PAGE, legend, panels, scientific
 from .widgets import explore, slider
 
 
@@ -40,10 +28,9 @@ def plot_formation(pulse: Pulse, snapshots: Snapshots) -> Figure:
     figure, axes = panels("ab", PAGE, 2.5)
     figure.colorbar(draw_field(axes["a"], snapshots, power=1), label="$|E|$", pad=0.02)
     axes["a"].set_xlim(snapshots.tau / 2 + pulse.fwhm * np.array([-15, 15]))
-    xi, label = slow_time(snapshots.xi)
-    axes["b"].plot(xi, _energies(snapshots), label="time stepping")
+    draw_in_time(axes["b"], snapshots.xi, _energies(snapshots), "energy", label="time stepping")
     axes["b"].axhline(pulse.energy, **DASHED, label="Newton's method")
-    axes["b"].set(xlabel=label, ylabel="energy", ylim=(0, None), xlim=(0, xi[-1]))
+    axes["b"].set_ylim(0, None)
     axes["b"].legend(loc="center right")
     return figure
 
@@ -52,9 +39,7 @@ def plot_satellites(runs: Sequence[Run]) -> Figure:
     """The last intensity of each run, on a logarithmic scale."""
     figure, axes = panels("a", PAGE * 0.75, 2.5)
     for run in runs:
-        assert run.field is not None
-        z = np.arange(run.field.size) * run.tau / run.field.size
-        I = np.abs(shifted(run.field, run.tau, run.positions[0, 0] - run.positions[-1, 0])) ** 2
+        z, I = last_intensity(run)
         axes["a"].semilogy(z, I, label=rf"$\eta={scientific(only(run.feedback).eta)}$")
     axes["a"].set(xlabel="$z$", ylabel="$|E|^2$", xlim=(0, run.tau), ylim=(1e-11 * I.max(), 4 * I.max()))
     legend(figure)
@@ -65,8 +50,8 @@ def plot_convergence(steps: Mapping[str, Mapping], grids: Mapping[str, Mapping])
     """How much a result changes on the next refinement, from `{scheme: {step or points: result}}`."""
     figure, axes = panels("ab", PAGE, 2.6, sharey=True)
     for ax, study, label in zip(axes.values(), (steps, grids), ("step (round trips)", "grid points"), strict=True):
-        for (scheme, results), colour, marker in zip(study.items(), (BLUE, RED), "os", strict=False):
-            ax.loglog([*results][:-1], np.abs(np.diff([*results.values()])), color=colour, marker=marker, label=scheme)
+        for (scheme, results), marker in zip(study.items(), "os", strict=False):
+            ax.loglog([*results][:-1], abs(np.diff([*results.values()])), marker=marker, label=scheme)
         ax.set_xscale("log", base=2)
         ticks = sorted({x for results in study.values() for x in [*results][:-1]})
         ax.set_xticks(ticks, [f"{x:.2g}" if x < 100 else f"{x:.0f}" for x in ticks])

@@ -4,23 +4,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..eom.forces import Forces
+from .. import Forces
 from ..eom.tables import CARRIERS, FEEDBACK, TAILS
+from .portraits import broken
 from .style import BLUE, GREY, PAGE, RED, legend, panels, pi_ticks
 from .widgets import explore, slider
 
 MODES = ("t", BLUE), ("p", RED)
-
-
-def _broken(angle: np.ndarray) -> np.ndarray:
-    """An angle with a gap wherever it wraps round."""
-    return np.where(np.abs(np.diff(angle, append=angle[-1])) > np.pi, np.nan, angle)
+RINGS: dict = {"marker": "o", "linestyle": "", "mfc": "white", "ms": 3, "mew": 0.7}  # a measurement
 
 
 def draw_amplitudes(ax: Axes, forces: Forces, x: np.ndarray) -> None:
     """L_t and L_p at the offsets x."""
-    for (name, colour), kernel in zip(MODES, forces.kernel(FEEDBACK, x), strict=True):
-        ax.plot(x, np.abs(kernel), color=colour, label={"t": "translation, $t$", "p": "phase, $p$"}[name])
+    L_t, L_p = np.abs(forces.kernel(FEEDBACK, x))
+    ax.plot(x, L_t, color=BLUE, label="translation, $t$")
+    ax.plot(x, L_p, color=RED, label="phase, $p$")
     ax.set(xlabel="offset $x$ of the satellite", ylabel="$L_{t,p}$", xlim=x[[0, -1]])
 
 
@@ -35,14 +33,14 @@ def plot_forces(
     B[:, overlapping] = np.nan
     draw_amplitudes(axes["a"], forces, x)
     for i, (_, colour) in enumerate(MODES):
-        axes["b"].plot(x, _broken(np.angle(S[i])), color=colour)
+        axes["b"].plot(*broken(x, np.angle(S[i]), -np.pi), color=colour)
         axes["c"].plot(Delta, np.abs(B[i]), color=colour)
-        measured = np.abs(satellite[1][i]), np.angle(satellite[1][i]), np.abs(carrier[1][i])
-        for ax, places, values in zip(axes.values(), (satellite[0], satellite[0], carrier[0]), measured, strict=True):
-            ax.plot(places, values, "o", color=colour, mfc="white", markersize=3, mew=0.7)
+        axes["a"].plot(satellite[0], np.abs(satellite[1][i]), color=colour, **RINGS)
+        axes["b"].plot(satellite[0], np.angle(satellite[1][i]), color=colour, **RINGS)
+        axes["c"].plot(carrier[0], np.abs(carrier[1][i]), color=colour, **RINGS)
     axes["b"].set(xlabel=axes["a"].get_xlabel(), ylabel="$u_{t,p}$", xlim=x[[0, -1]])
     axes["c"].set(xlabel=r"$\Delta_{km}$", xlim=Delta[[0, -1]])
-    axes["a"].plot([], [], "o", color="black", mfc="white", markersize=3, mew=0.7, label="measured in the HME")
+    axes["a"].plot([], [], color="black", **RINGS, label="measured in the HME")
     legend(figure)
     pi_ticks(axes["b"].yaxis)
     axes["c"].set(yscale="log", ylabel="$|B_{t,p}|$", ylim=(np.nanmin(np.abs(B[0])) / 3, 3 * np.nanmax(np.abs(B))))
@@ -71,6 +69,7 @@ def explore_satellite(forces: Forces) -> object:
     """The push of a satellite, with sliders for where it lands and for its phase."""
     x, pulse = np.linspace(*forces.reach, 700), forces.pulse
     S, size = forces.kernel(FEEDBACK, x), np.abs(pulse.E)
+    top = 1.1 * np.abs(S).max()
 
     def draw(offset: float, angle: float) -> Figure:
         figure, axes = panels("ab", PAGE, 2.4)
@@ -82,9 +81,7 @@ def explore_satellite(forces: Forces) -> object:
         for (_, colour), kernel, value, label in zip(MODES, S, here, (r"$\dot z$", r"$\dot\varphi$"), strict=True):
             axes["b"].plot(x, (np.exp(1j * angle) * kernel).imag, color=colour, label=f"{label} = {value:+.3f} $\\eta$")
             axes["b"].plot(offset, value, "o", color=colour)
-        axes["b"].set(
-            xlabel="$x$", ylabel=r"force / $\eta$", xlim=x[[0, -1]], ylim=1.1 * np.abs(S).max() * np.array([-1, 1])
-        )
+        axes["b"].set(xlabel="$x$", ylabel=r"force / $\eta$", xlim=x[[0, -1]], ylim=(-top, top))
         axes["b"].legend(loc="upper left")
         return figure
 

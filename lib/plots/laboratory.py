@@ -4,15 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..bifurcations import BifurcationDiagram
-from ..eom import Portrait, compute_portrait
-from ..eom.forces import Forces
+from .. import BifurcationDiagram, Feedback, Forces, Laboratory, Portrait, compute_portrait
 from ..fourier import resampled
-from ..model.feedback import Feedback, only
-from ..model.laboratory import Laboratory
+from ..model.feedback import only
 from .branches import branch_keys, draw_branches
-from .portraits import draw_portrait, portrait_legend
-from .scans import replace_portrait
+from .portraits import draw_portrait, portrait_legend, replace_portrait
 from .style import BLUE, GREEN, PAGE, RED, legend, panels
 from .widgets import explore, slider
 
@@ -41,10 +37,8 @@ def plot_pulse_and_forces(lab: Laboratory, forces: Forces, feedback: Feedback) -
     axes["a"].set(xlabel="time (ps)", ylabel="power in the cavity (W)", xlim=3 * ps * pulse.fwhm * np.array([-1, 1]))
 
     lead = np.linspace(forces.contact, lab.tau - 2 * forces.contact, 1500)
-    B, echo = (
-        1e3 * ps * forces.B_t(-lead, lab.tau),
-        1e3 * ps * feedback.eta * forces.L_t(feedback.tau_f - lead, lab.tau),
-    )
+    B = 1e3 * ps * forces.B_t(-lead, lab.tau)
+    echo = 1e3 * ps * feedback.eta * forces.L_t(feedback.tau_f - lead, lab.tau)
     for size, colour, label in (B, BLUE, "carriers, repelling"), (-B, RED, "carriers, attracting"):
         if (size > 0).any():
             axes["b"].semilogy(ps * lead, np.where(size > 0, size, np.nan), color=colour, label=label)
@@ -70,7 +64,6 @@ def plot_detour_scan(lab: Laboratory, diagram: BifurcationDiagram) -> Figure:
     for ax, quantity in zip(axes.values(), ("Delta", "theta"), strict=True):
         draw_branches(ax, diagram, quantity)
         ax.axvline(diagram.scanned.tau_f, color="black", linewidth=0.5)
-        ax.set_xlim(diagram.interval)
         _relabel(ax, "bottom", float(1e3 * lab.metres(1)), "length of the detour (mm)")
     _relabel(axes["a"], "left", _picoseconds(lab), r"$\Delta^*$ (ps)")
     legend(figure, branch_keys())

@@ -36,6 +36,16 @@ def draw_pulse(ax: Axes, pulse: Pulse) -> None:
     twin.legend(handles=[*ax.lines, *twin.lines], ncols=2, loc="upper right")
 
 
+def draw_adjoint_modes(ax: Axes, modes: Modes) -> None:
+    """The fields of the adjoint modes, which say where light shifts and turns the pulse."""
+    pulse = modes.pulse
+    for mode, name, colour in (modes.w_t, "translation, $w_t$", BLUE), (modes.w_p, "phase, $w_p$", RED):
+        ax.plot(pulse.z, mode.E.real, color=colour, label=f"{name}: Re")
+        ax.plot(pulse.z, mode.E.imag, "--", color=colour, label=f"{name}: Im")
+    window = np.clip(np.array([-10, 5]) * pulse.fwhm, pulse.z[0], pulse.z[-1])
+    ax.set(xlabel="$z$", ylabel="field of the adjoint mode", xlim=window)
+
+
 def plot_modes(modes: Modes) -> Figure:
     """Fig. 2: the pulse, its neutral modes, and the adjoint modes."""
     pulse, widths = modes.pulse, modes.pulse.z / modes.pulse.fwhm
@@ -75,12 +85,11 @@ def plot_kicks(modes: Modes, places: np.ndarray, measured: np.ndarray, angle: fl
     pulse = modes.pulse
     z = np.linspace(-14, 5, 150) * pulse.fwhm
     I = np.interp(z, pulse.z, np.abs(pulse.E) ** 2) / pulse.peak
-    for ax, curve, points, name in zip(
-        axes.values(), predict_kick(modes, z, angle), measured.T, ("shift", "rotation"), strict=True
-    ):
-        ax.fill_between(z, I * np.abs(curve).max(), color="#DDDDDD", linewidth=0, label="the pulse")
-        ax.plot(z, curve, label="adjoint mode")
-        ax.plot(places, points, "o", color=RED, label="HME")
+    predicted = predict_kick(modes, z, angle)
+    for i, (ax, name) in enumerate([(axes["a"], "shift"), (axes["b"], "rotation")]):
+        ax.fill_between(z, I * np.abs(predicted[i]).max(), color="#DDDDDD", lw=0, label="the pulse")
+        ax.plot(z, predicted[i], label="adjoint mode")
+        ax.plot(places, measured[:, i], "o", color=RED, label="HME")
         ax.set(xlabel="place of the flash", ylabel=f"{name} per unit flash")
     axes["a"].legend(loc="upper left")
     return figure

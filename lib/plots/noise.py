@@ -1,45 +1,32 @@
 """Pictures of noisy trains: diffusion, a jittering pair, coherence and combs, and hops between states."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..eom import Portrait
-from ..eom.forces import Forces
-from ..model.feedback import Feedback, only
-from ..runs.result import Run
-from ..trains import Comb, Jitter, best_comb, comb_spectrum
-from .portraits import broken, draw_portrait
-from .style import (
-    BLUE,
-    CYCLE,
-    DASHED,
-    FAINT_GUIDE,
-    GREEN,
-    PAGE,
-    RED,
-    key,
-    legend,
-    panels,
-    slow_time,
-)
-from .widgets import explore, slider
+from .. import Comb, Feedback, Forces, Jitter, Portrait, Run, comb_spectrum
+from ..model.feedback import only
+from ..trains import best_comb
+from .portraits import broken, draw_portrait, wrapped
+from .runs import draw_in_time
+from .style import BLUE, CYCLE, DASHED, FAINT_GUIDE, GREEN, PAGE, RED, key, legend, panels
+from .widgets import counter, explore, slider, wipe
+
+_CLOUD: dict[str, Any] = {"color": GREEN, "mew": 0, "zorder": 3, "rasterized": True}
 
 
 def plot_diffusion(run: Run, lags: np.ndarray, measured: np.ndarray, rates: np.ndarray) -> Figure:
     """A pulse's walk in pieces, and `measured[lag, 2, 2]`, the covariance of its steps, over the predicted `rates`."""
     figure, axes = panels("abc", PAGE, 2.4)
-    length = int(np.searchsorted(run.xi, 4 * lags[-1]))
-    xi, label = slow_time(run.xi[:length])
+    xi = run.xi[run.xi < 4 * lags[-1]]
     for name, values, i, symbol in ("a", run.positions, 0, "position $z$"), ("b", run.phases, 1, r"phase $\varphi$"):
         walk = values[:, 0] - np.linspace(values[0, 0], values[-1, 0], len(values))  # without the steady drift
-        pieces = walk[: len(walk) // length * length].reshape(-1, length)[:40]
-        axes[name].plot(xi, (pieces - pieces[:, :1]).T, color=BLUE, linewidth=0.35, alpha=0.6)
-        axes[name].plot(xi, np.outer(np.sqrt(rates[i, i] * run.xi[:length]), [-2, 2]), **DASHED)
-        axes[name].set(xlabel=label, ylabel=symbol, xlim=(0, xi[-1]))
+        pieces = walk[: walk.size // xi.size * xi.size].reshape(-1, xi.size)[:40].T
+        draw_in_time(axes[name], xi, pieces - pieces[0], symbol, color=BLUE, lw=0.35, alpha=0.6)
+        draw_in_time(axes[name], xi, np.outer(np.sqrt(rates[i, i] * xi), [-2, 2]), symbol, **DASHED)
     for (i, j), colour, symbol in ((0, 0), BLUE, "tt"), ((1, 1), RED, "pp"), ((0, 1), GREEN, "tp"):
         axes["c"].plot(lags, measured[:, i, j], "o", color=colour, markersize=3, label=f"${symbol}$")
         axes["c"].plot([0, lags[-1]], [0, lags[-1] * rates[i, j]], color=colour, linewidth=0.8)
@@ -56,23 +43,33 @@ def plot_cloud(portrait: Portrait, runs: Sequence[Run], jitter: Jitter) -> Figur
     centre = np.array([[jitter.state.train.gaps[0]], [np.diff(jitter.state.train.phases)[0]]])
     for ax, run in zip(axes.values(), runs, strict=True):
         draw_portrait(ax, portrait, density=0.7)
-        ax.plot(run.Delta, run.theta, ".", color=GREEN, markersize=1.5, markeredgewidth=0, zorder=3, rasterized=True)
+        ax.plot(run.Delta, run.theta, ".", markersize=1.5, **_CLOUD)
         for size in 1, 2, 3:
             ax.plot(*(centre + size * ellipse), color="black", linewidth=0.7, zorder=4)
         ax.set_title(run.model)
         ax.label_outer()
-    legend(
-        figure, [key("noisy run", color=GREEN, marker=".", linestyle=""), key("linear theory", color="black", lw=0.7)]
-    )
+    dots = key("noisy run", color=GREEN, marker=".", linestyle="")
+    legend(figure, [dots, key("linear theory", color="black", lw=0.7)])
     return figure
 
 
-def _draw_lines(ax: Axes, comb: Comb, reference: float) -> None:
-    """The lines near the strongest, in decibels, against the mode number, which rises with the frequency."""
+def draw_comb(ax: Axes, comb: Comb, reference: float) -> None:
+    """The lines in decibels over the power `reference`, against a number that rises with the frequency."""
+    decibels = 10 * np.log10(comb.power / reference + 1e-30)
+    ax.vlines(_numbers(comb), -80, decibels, color=BLUE, linewidth=0.6)
+    name = "cavity mode" if comb.kind == "optical" else "harmonic of the round trip"
+    ax.set(xlabel=name, ylabel="power (dB)", ylim=(-60, 3))
+
+
+def _numbers(comb: Comb) -> np.ndarray:
+    return -comb.lines if comb.kind == "optical" else comb.lines
+
+
+def _draw_central_lines(ax: Axes, comb: Comb, reference: float) -> None:
+    draw_comb(ax, comb, reference)
     N = len(comb.jitter.state.train)
-    near = np.abs(comb.lines) <= 3 * N
-    ax.vlines(-comb.lines[near], -80, 10 * np.log10(comb.power[near] / reference + 1e-30), color=BLUE, linewidth=1.3)
-    ax.set(xlabel="cavity mode", ylabel="power (dB)", ylim=(-45, 3), xticks=N * np.arange(-3, 4))
+    ax.collections[-1].set_linewidth(1.3)
+    ax.set(xlim=N * np.array([-3.1, 3.1]), ylim=(-45, 3), xticks=N * np.arange(-3, 4))
 
 
 def plot_coherence(
@@ -88,14 +85,14 @@ def plot_coherence(
         linear = [bool(jitter and jitter.linear) for jitter in jitters]
         axes["a"].plot(20 * np.log10(eta), values, ":", color=colour, linewidth=0.7)
         axes["a"].plot(20 * np.log10(eta), np.where(linear, values, np.nan), color=colour, label=f"$N={N}$")
-        axes["a"].plot(20 * np.log10(measured[N][0]), measured[N][1], "o", color=colour, mfc="white", markersize=3.5)
+        axes["a"].plot(20 * np.log10(measured[N][0]), measured[N][1], "o", color=colour, mfc="white", ms=3.5)
     axes["a"].axhline(0.95, **FAINT_GUIDE)
     axes["a"].set(xlabel="reflectivity (dB)", ylabel="order parameter", ylim=(0, 1.03))
     keys = [key("linear theory", color="black"), key("outside its range", color="black", linestyle=":", lw=0.7)]
     keys += [key("noisy EOM", color="black", marker="o", mfc="white", linestyle="")]
     axes["a"].legend(handles=axes["a"].get_legend_handles_labels()[0] + keys, loc="lower right")
     for name, comb in zip("bc", combs, strict=False):
-        _draw_lines(axes[name], comb, combs[-1].power.max())
+        _draw_central_lines(axes[name], comb, combs[-1].power.max())
         axes[name].set_title(f"{20 * np.log10(only(comb.jitter.state.feedback).eta):.0f} dB".replace("-", "−"))
     axes["b"].set_xlabel("")
     return figure
@@ -106,13 +103,12 @@ def plot_lines(optical: Comb, radio: Comb) -> Figure:
     figure, axes = panels("ab", PAGE, 2.5)
     N, strongest = len(optical.jitter.state.train), int(np.argmax(optical.power))
     for comb, line, colour in (optical, int(optical.lines[strongest]), BLUE), (radio, N, RED):
-        sign, width = (-1 if comb.kind == "optical" else 1), comb.width[comb.lines == line][0]
-        axes["a"].plot(sign * comb.lines, comb.width, color=colour, label=comb.kind)
+        width = comb.width[comb.lines == line][0]
+        axes["a"].plot(_numbers(comb), comb.width, color=colour, label=comb.kind)
         offsets = np.geomspace(width / 30, 3 * np.abs(comb.jitter.state.eigenvalues).max(), 120)
         axes["b"].loglog(offsets, comb.density(line, offsets) / comb.power[comb.lines == line], color=colour)
-    axes["a"].set(
-        xlabel="cavity mode, or harmonic of the round trip", ylabel="FWHM (rad per round trip)", ylim=(0, None)
-    )
+    axes["a"].set_xlabel("cavity mode, or harmonic of the round trip")
+    axes["a"].set(ylabel="FWHM (rad per round trip)", ylim=(0, None))
     axes["b"].set(xlabel="offset (rad per round trip)", ylabel="density / power of the line")
     axes["a"].legend()
     return figure
@@ -121,14 +117,12 @@ def plot_lines(optical: Comb, radio: Comb) -> Figure:
 def plot_hopping(portrait: Portrait, run: Run) -> Figure:
     """A noisy pair in time, and where it has been in its portrait."""
     figure, axes = panels("ac;bc", PAGE, 3.1, width_ratios=[1.4, 1])
-    xi, label = slow_time(run.xi)
-    axes["a"].plot(xi, run.Delta, color=GREEN, linewidth=0.4)
-    axes["b"].plot(*broken(run.theta, xi)[::-1], color=GREEN, linewidth=0.4)
-    axes["a"].set(ylabel=r"$\Delta$", xlim=xi[[0, -1]], xticklabels=[])
-    axes["b"].set(xlabel=label, ylabel=r"$\theta$", xlim=xi[[0, -1]])
+    draw_in_time(axes["a"], run.xi, run.Delta, r"$\Delta$", color=GREEN, linewidth=0.4)
+    xi, theta = broken(run.xi, run.theta)
+    draw_in_time(axes["b"], xi, theta, r"$\theta$", color=GREEN, linewidth=0.4)
+    axes["a"].set(xlabel="", xticklabels=[])
     draw_portrait(axes["c"], portrait, density=0.7)
-    theta, Delta = broken(run.theta, run.Delta)
-    axes["c"].plot(Delta, theta, ".", color=GREEN, markersize=1.2, markeredgewidth=0, zorder=3, rasterized=True)
+    axes["c"].plot(run.Delta, wrapped(run.theta), ".", markersize=1.2, **_CLOUD)
     return figure
 
 
@@ -138,20 +132,19 @@ def explore_comb(forces: Forces, feedback: Feedback, spacing: float, noise: floa
 
     def draw(N: int, eta: float, Omega: float, R: float) -> Figure:
         ax, jitter = axes["a"], best_comb(forces, Feedback(eta, Omega, feedback.tau_f), N, N * spacing, R)
-        for lines in [*ax.collections]:
-            lines.remove()
+        wipe(ax)
         if jitter is None:
             ax.set_title("no evenly spaced train is stable")
             return figure
         comb = comb_spectrum(jitter)
-        _draw_lines(ax, comb, N * comb.power[np.abs(comb.lines) <= N].mean())
-        ax.set(xlim=(-3 * N - 1, 3 * N + 1), title=f"order parameter {jitter.order_parameter:.4f}")
+        _draw_central_lines(ax, comb, N * comb.power[np.abs(comb.lines) <= N].mean())
+        ax.set_title(f"order parameter {jitter.order_parameter:.4f}")
         return figure
 
     strength = feedback.eta or 1e-4
     return explore(
         draw,
-        N=ipywidgets.IntSlider(4, 2, 10, description="N", continuous_update=False),
+        N=counter("N", 4, 2, 10),
         eta=slider("η", strength / 100, strength / 1e4, strength, log=True),
         Omega=slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
         R=slider("R", noise, noise / 100, 10 * noise, log=True),

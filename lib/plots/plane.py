@@ -8,49 +8,44 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 
-from ..bifurcations import TwoParameterDiagram
-from ..eom import compute_portrait
+from .. import Feedback, TwoParameterDiagram, compute_portrait
 from ..eom.portrait import Delta_window
-from ..model.feedback import Feedback, changed
-from .branches import KINDS, LABELS
-from .scans import live_panels, replace_portrait
-from .style import GUIDE, PAGE, RED, key, legend, panels, pi_ticks
+from ..model.feedback import changed
+from .branches import KINDS, LABELS, marker
+from .portraits import replace_portrait
+from .style import GUIDE, PAGE, RED, legend, panels, pi_ticks
 from .widgets import explore, slider
 
 Box = tuple[tuple[float, float], tuple[float, float]]
-POINTS = {
-    "cusp": ("v", "cusp"),
-    "bogdanov-takens": ("o", "Bogdanov–Takens"),
-    "generalised hopf": ("D", "generalised Hopf"),
-    "degenerate pitchfork": ("s", "degenerate pitchfork"),
+POINTS: dict[str, dict[str, Any]] = {
+    "cusp": {"marker": "v", "mfc": "black", "label": "cusp"},
+    "bogdanov-takens": {"marker": "o", "mfc": "black", "label": "Bogdanov–Takens"},
+    "generalised hopf": {"marker": "D", "mfc": "white", "label": "generalised Hopf"},
+    "degenerate pitchfork": {"marker": "s", "mfc": "white", "label": "degenerate pitchfork"},
 }
-CROSS: dict[str, Any] = {"color": RED, "marker": "x", "linestyle": "", "markersize": 5, "mew": 1.3, "zorder": 6}
+CROSS: dict[str, Any] = {"color": RED, "marker": "x", "linestyle": "", "mew": 1.3, "zorder": 6}
 
 
-def _point(kind: str) -> dict[str, Any]:
-    face = "black" if kind in ("cusp", "bogdanov-takens") else "white"
-    return {"marker": POINTS[kind][0], "linestyle": "", "mfc": face, "mec": "black", "mew": 0.5, "markersize": 2.8}
+def draw_plane(ax: Axes, plane: TwoParameterDiagram, *, points: bool = True, most: int = 0) -> Any:
+    """The curves over the number of stable states, which is white for none and grey where theta is free.
 
-
-def draw_plane(ax: Axes, plane: TwoParameterDiagram, *, points: bool = True, most: int = 0) -> AxesImage:
-    """The curves over the number of stable states, which is white for none and grey where theta is free."""
+    The shades run up to `most` states at least. It returns their image, for a colour bar.
+    """
     most = max(most, plane.stable.max(), 1)
-    shades = ListedColormap(["white", *mpl.colormaps["BuGn"](np.linspace(0.16, 0.75, most))]).with_extremes(bad="0.8")
-    (x0, x1), (y0, y1) = plane.tau_f[[0, -1]], plane.Omega[[0, -1]]
-    dx, dy = (plane.tau_f[1] - x0) / 2, (plane.Omega[1] - y0) / 2
-    image = ax.imshow(
-        np.ma.masked_where(plane.total == 0, plane.stable), shades, vmin=-0.5, vmax=most + 0.5, origin="lower",
-        aspect="auto", interpolation="nearest", extent=(x0 - dx, x1 + dx, y0 - dy, y1 + dy),
-    )  # fmt: skip
-    for kind, (colour, *_) in KINDS.items():
+    greens = mpl.colormaps["BuGn"](np.linspace(0.16, 0.75, most))
+    shades = ListedColormap(["white", *greens]).with_extremes(bad="0.8")
+    counts = np.ma.masked_where(plane.total == 0, plane.stable)
+    image = ax.pcolormesh(plane.tau_f, plane.Omega, counts, cmap=shades, rasterized=True)
+    image.set_clim(-0.5, most + 0.5)
+    for kind, (colour, _) in KINDS.items():
         paths = [np.r_[np.c_[c.tau_f, c.Omega], [[np.nan] * 2]] for c in plane.curves if c.kind == kind]
-        ax.plot(*np.vstack([np.empty((0, 2)), *paths]).T, color=colour, linewidth=1.0)
+        ax.plot(*np.vstack([np.empty((0, 2)), *paths]).T, color=colour, lw=1.0, label=marker(kind)["label"])
     for kind in POINTS if points else ():
-        ax.plot(*np.reshape([(p.tau_f, p.Omega) for p in plane.points if p.kind == kind], (-1, 2)).T, **_point(kind))
-    ax.set(xlim=(x0, x1), ylim=(y0, y1), xlabel=LABELS["tau_f"], ylabel=LABELS["Omega"])
-    if y1 - y0 >= np.pi:
+        places = np.reshape([(p.tau_f, p.Omega) for p in plane.points if p.kind == kind], (-1, 2))
+        ax.plot(*places.T, **POINTS[kind], linestyle="", mec="black", mew=0.5, markersize=2.8)
+    ax.set(xlim=plane.tau_f[[0, -1]], ylim=plane.Omega[[0, -1]], xlabel=LABELS["tau_f"], ylabel=LABELS["Omega"])
+    if np.ptp(plane.Omega) >= np.pi:
         pi_ticks(ax.yaxis)
     return image
 
@@ -75,16 +70,14 @@ def plot_plane(
         ax.axvline(delay, **GUIDE)
     if Omega is not None:
         ax.axhline(Omega, **GUIDE)
-    ax.plot(*np.reshape(portraits, (-1, 2)).T, **CROSS)
+    ax.plot(*np.reshape(portraits, (-1, 2)).T, **CROSS, markersize=5)
     for name, close_up in zip(names, close_ups, strict=True):
         draw_plane(axes[name], close_up, most=most)
         (x0, x1), (y0, y1) = axes[name].get_xlim(), axes[name].get_ylim()
         ax.plot([x0, x1, x1, x0, x0], [y0, y0, y1, y1, y0], color="black", linewidth=0.5)
         ax.annotate(f"({name})", (x1, y1), (2, 0), textcoords="offset points", va="top")
     figure.colorbar(image, ax=ax, ticks=range(most + 1), label="stable states", pad=0.015, aspect=30)
-    keys = [key(label, color=colour) for colour, _, label in KINDS.values()]
-    keys += [key(label, **_point(kind)) for kind, (_, label) in POINTS.items()]
-    legend(figure, keys, columnspacing=1.2, handletextpad=0.4)
+    legend(figure, columnspacing=1.2, handletextpad=0.4)
     return figure
 
 
@@ -105,10 +98,9 @@ def crowded_boxes(plane: TwoParameterDiagram, count: int = 3) -> list[Box]:
 
 def explore_plane(plane: TwoParameterDiagram, feedback: Feedback) -> object:
     """The diagram with sliders for tau_f and Omega, and the portrait at that point."""
-    figure, axes = live_panels("ab", 3.1, (1.25, 1))
+    figure, axes = panels("ab", PAGE, 3.1, width_ratios=(1.25, 1))
     draw_plane(axes["a"], plane, points=False)
-    (cursor,) = axes["a"].plot([], [], **CROSS)
-    cursor.set_markersize(8)
+    (cursor,) = axes["a"].plot([], [], **CROSS, markersize=8)
     reach = max((np.abs(curve.Delta - plane.tau / 2).max() for curve in plane.curves), default=0.0)
     window = Delta_window(plane.forces, plane.tau, reach, 4)
 

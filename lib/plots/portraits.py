@@ -1,45 +1,34 @@
 """Phase portraits of two pulses: Figs. 4 and 5."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from ..eom import Portrait, compute_portrait
-from ..eom.forces import Forces
-from ..model.feedback import Feedback, only
-from ..runs.result import Run
+from .. import Feedback, Forces, Portrait, Run, compute_portrait
+from ..model.feedback import only
 from .runs import draw_train
-from .style import (
-    BLUE,
-    CLEAR,
-    GREEN,
-    GREY,
-    PAGE,
-    RED,
-    STREAMS,
-    key,
-    legend,
-    panels,
-    pi_ticks,
-    scientific,
-)
-from .widgets import explore, slider
+from .style import BLUE, CLEAR, GREEN, GREY, PAGE, RED, STREAMS, key, legend, panels, pi_ticks, scientific
+from .widgets import explore, feedback_sliders, wipe
 
+THETA = (-np.pi / 2, 3 * np.pi / 2)  # the turn that pictures show
 NULLCLINES = {"dDelta": (RED, r"\dot\Delta"), "dtheta": (BLUE, r"\dot\theta")}
+PATH: dict[str, Any] = {"color": GREEN, "lw": 1.6, "marker": "s", "markevery": [0], "ms": 3.5}  # a run and its start
 
 
-def _wrapped(theta: np.ndarray | float, portrait: Portrait) -> np.ndarray:
-    return (np.asarray(theta) - portrait.theta[0]) % (2 * np.pi) + portrait.theta[0]
+def wrapped(theta: Any, low: float = THETA[0]) -> Any:
+    """An angle in the turn above `low`."""
+    return (theta - low) % (2 * np.pi) + low
 
 
-def broken(theta: np.ndarray, other: np.ndarray, low: float = -np.pi / 2) -> tuple[np.ndarray, np.ndarray]:
-    """A path with theta wrapped into the turn above `low`, and a gap wherever that makes it jump."""
-    theta = (theta - low) % (2 * np.pi) + low
+def broken(x: np.ndarray, theta: np.ndarray, low: float = THETA[0]) -> np.ndarray:
+    """The path (x, theta) with theta wrapped, and a gap wherever that makes it jump."""
+    theta = wrapped(theta, low)
     jumps = np.flatnonzero(np.abs(np.diff(theta)) > np.pi) + 1
-    return np.insert(theta, jumps, np.nan), np.insert(other, jumps, np.nan)
+    return np.insert([x, theta], jumps, np.nan, axis=1)
 
 
 def _frame(ax: Axes, portrait: Portrait) -> None:
@@ -72,39 +61,35 @@ def draw_portrait(ax: Axes, portrait: Portrait, *, density: float = 0.9, streaml
     for name in NULLCLINES:
         _nullcline(ax, portrait, name)
     for point in portrait.fixed_points:
-        thetas = _wrapped(point.theta, portrait) + np.array([0, 2 * np.pi])
+        thetas = wrapped(point.theta, y[0]) + np.array([0, 2 * np.pi])
         face = "black" if point.stable else "white"
         ax.plot([point.Delta] * 2, thetas, "o", mfc=face, mec="black", mew=0.8, markersize=5, zorder=5)
     _frame(ax, portrait)
 
 
-def draw_trajectory(ax: Axes, portrait: Portrait, run: Run, label: str = "") -> None:
+def replace_portrait(ax: Axes, portrait: Portrait) -> None:
+    """Draw a portrait in place of the last, quickly."""
+    wipe(ax)
+    draw_portrait(ax, portrait, density=0.8, streamlines=False)
+
+
+def draw_trajectory(ax: Axes, run: Run, label: str = "") -> None:
     """A run over its portrait, broken where theta wraps round, with a square and a label at its start."""
-    theta, Delta = broken(run.theta, run.Delta, portrait.theta[0])
-    ax.plot(Delta, theta, color=GREEN, lw=1.6, zorder=3)
-    ax.plot(run.Delta[0], theta[0], "s", color=GREEN, markersize=3.5, zorder=3)
-    if label:
-        start = run.Delta[0], theta[0]
-        ax.annotate(label, start, (0, -5), textcoords="offset points", ha="center", va="top", bbox=CLEAR)
+    path = broken(run.Delta, run.theta, ax.get_ylim()[0])
+    ax.plot(*path, **PATH, zorder=3)
+    ax.annotate(label, tuple(path[:, 0]), (0, -5), textcoords="offset points", ha="center", va="top", bbox=CLEAR)
 
 
-def portrait_legend(figure: Figure, *, runs: bool = False) -> None:
-    """The key to `draw_portrait`, above the panels."""
-    keys = [key(f"${symbol}=0$", color=colour) for colour, symbol in NULLCLINES.values()]
+def nullcline_keys() -> list[Any]:
+    return [key(f"${symbol}=0$", color=colour) for colour, symbol in NULLCLINES.values()]
+
+
+def portrait_legend(figure: Figure, *more: Any) -> None:
+    """The key to `draw_portrait`, and `more` keys, above the panels."""
+    keys = nullcline_keys()
     for face, label in ("black", "stable"), ("white", "unstable"):
         keys.append(key(label, marker="o", linestyle="", mfc=face, mec="black", mew=0.8))
-    keys += [key("HME", color=GREEN, linewidth=1.6)] * runs
-    legend(figure, keys)
-
-
-def plot_portrait(portrait: Portrait, runs: Sequence[Run] = (), *, streamlines: bool = True) -> Figure:
-    """One portrait, with HME runs over it."""
-    figure, axes = panels("a", 5.2, 3.6)
-    draw_portrait(axes["a"], portrait, streamlines=streamlines)
-    for run in runs:
-        draw_trajectory(axes["a"], portrait, run)
-    portrait_legend(figure, runs=bool(runs))
-    return figure
+    legend(figure, [*keys, *more])
 
 
 def plot_flow(portrait: Portrait, runs: Sequence[Run]) -> Figure:
@@ -114,20 +99,19 @@ def plot_flow(portrait: Portrait, runs: Sequence[Run]) -> Figure:
     for panel, (name, (_, symbol)) in zip("bc", NULLCLINES.items(), strict=True):
         rate = getattr(portrait, name)
         power = int(np.floor(np.log10(np.abs(rate).max())))
-        image = axes[panel].pcolormesh(
-            portrait.Delta, portrait.theta, rate / 10.0**power, cmap="PuOr_r", norm=CenteredNorm(), rasterized=True
-        )
+        grid = portrait.Delta, portrait.theta, rate / 10.0**power
+        image = axes[panel].pcolormesh(*grid, cmap="PuOr_r", norm=CenteredNorm(), rasterized=True)
         figure.colorbar(image, label=rf"${symbol}$ ($10^{{{power}}}$ per round trip)", pad=0.02)
         _nullcline(axes[panel], portrait, name)
         _frame(axes[panel], portrait)
         pi_ticks(axes[panel].yaxis, np.pi)
     for panel, run in zip("defg", runs, strict=True):
-        draw_trajectory(axes["a"], portrait, run, f"({panel})")
+        draw_trajectory(axes["a"], run, f"({panel})")
         field = draw_train(axes[panel], run)
         if panel != "d":
             axes[panel].set_ylabel("")
     figure.colorbar(field, label="$|E|^{1/4}$", pad=0.02)
-    portrait_legend(figure, runs=True)
+    portrait_legend(figure, key("HME", color=GREEN, linewidth=1.6))
     return figure
 
 
@@ -144,14 +128,11 @@ def plot_feedback_strengths(portraits: Sequence[Portrait]) -> Figure:
 
 def explore_portrait(forces: Forces, feedback: Feedback, tau: float) -> object:
     """A portrait with sliders for eta, Omega and tau_f."""
+    figure, axes = panels("a", 5.2, 3.6)
+    portrait_legend(figure)
 
     def draw(**values: float) -> Figure:
-        return plot_portrait(compute_portrait(forces, Feedback(**values), tau, points=161), streamlines=False)
+        replace_portrait(axes["a"], compute_portrait(forces, Feedback(**values), tau, points=161))
+        return figure
 
-    damping, width = forces.pulse.laser.damping, forces.pulse.fwhm
-    return explore(
-        draw,
-        eta=slider("η", feedback.eta or damping / 25, damping / 2000, damping / 2, log=True),
-        Omega=slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
-        tau_f=slider("τ_f", feedback.tau_f, max(0, tau / 2 - 20 * width), tau / 2 + 4 * width, steps=375),
-    )
+    return explore(draw, **feedback_sliders(feedback, forces.pulse, tau / 2, weakest=5e-4))

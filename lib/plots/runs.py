@@ -1,6 +1,6 @@
 """Pictures of simulations: the field in two times, and the tracks of the pulses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,34 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from ..runs.result import Run, Snapshots
+from .. import Run, Snapshots
+from ..fourier import shifted
 from .style import DASHED, PAGE, legend, panels, slow_time
+
+
+def steps_of(values: np.ndarray) -> np.ndarray:
+    """The differences `[..., pulse]` to the next pulse."""
+    return np.roll(values, -1, axis=-1) - values
+
+
+def gaps_of(positions: np.ndarray, tau: float) -> np.ndarray:
+    """The distances `[..., pulse]` to the next pulse of the ring, in the order in which they stand at first."""
+    order = np.argsort(np.atleast_2d(positions)[0] % tau)
+    return steps_of(positions[..., order]) % tau
+
+
+def last_intensity(run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """z and |E|^2 at the end of an HME run, with its first pulse where it started."""
+    assert run.field is not None
+    E = shifted(run.field, run.tau, run.positions[0, 0] - run.positions[-1, 0])
+    return np.arange(E.size) * run.tau / E.size, np.abs(E) ** 2
+
+
+def draw_in_time(ax: Axes, xi: np.ndarray, values: np.ndarray, name: str, **style: Any) -> None:
+    """The `values` of the quantity `name` against slow time."""
+    xi, label = slow_time(xi)
+    ax.plot(xi, values, **style)
+    ax.set(xlabel=label, ylabel=name, xmargin=0)
 
 
 def draw_field(ax: Axes, snapshots: Snapshots, *, power: float = 0.25, shift: np.ndarray | None = None) -> AxesImage:
@@ -30,34 +56,31 @@ def draw_train(ax: Axes, run: Run) -> AxesImage:
     N = run.positions.shape[1]
     mean = np.interp(run.snapshots.xi, run.xi, run.positions.mean(axis=1))
     image = draw_field(ax, run.snapshots, shift=mean - run.tau / 2)
-    places = (np.arange(N) + 0.5) * run.tau / N
-    for z in places:
+    for z in (np.arange(N) + 0.5) * run.tau / N:
         ax.axvline(z, color="#FF5C4D", linestyle=(0, (4, 4)), linewidth=0.7)
     ax.set_xticks(np.linspace(0, run.tau, 5))
     return image
 
 
-def draw_differences(axes: Sequence[Axes], run: Run, **style: Any) -> None:
+def draw_differences(axes: Iterable[Axes], run: Run, **style: Any) -> None:
     """Delta and theta of two pulses against slow time, in two panels."""
-    xi, label = slow_time(run.xi)
-    for ax, values, name in zip(axes, (run.Delta, run.theta), (r"$\Delta$", r"$\theta$"), strict=True):
-        ax.plot(xi, values, **style)
-        ax.set(xlabel=label, ylabel=name)
+    for ax, name in zip(axes, ("Delta", "theta"), strict=True):
+        draw_in_time(ax, run.xi, getattr(run, name), rf"$\{name}$", **style)
 
 
 def draw_gaps(ax: Axes, run: Run, **style: Any) -> None:
     """The distance from each pulse to the next against slow time, or the position of a single pulse."""
-    (xi, label), single = slow_time(run.xi), run.positions.shape[1] == 1
-    z = run.positions[:, np.argsort(run.positions[0] % run.tau)]
-    ax.plot(xi, z if single else (np.roll(z, -1, axis=1) - z) % run.tau, **style)
-    ax.set(xlabel=label, ylabel="$z$" if single else "$z_{m+1}-z_m$")
+    if run.positions.shape[1] == 1:
+        draw_in_time(ax, run.xi, run.positions, "$z$", **style)
+    else:
+        draw_in_time(ax, run.xi, gaps_of(run.positions, run.tau), "$z_{m+1}-z_m$", **style)
 
 
 def plot_comparison(full: Sequence[Run], reduced: Sequence[Run]) -> Figure:
     """Delta and theta against slow time: HME runs in colour, and the EOM from the same starts dashed."""
     figure, axes = panels("ab", PAGE, 2.5)
-    for index, (hme, eom) in enumerate(zip(full, reduced, strict=True)):
-        draw_differences([*axes.values()], hme, linewidth=1.8, label=None if index else "HME")
-        draw_differences([*axes.values()], eom, **DASHED, label=None if index else "EOM")
+    for hme, eom in zip(full, reduced, strict=True):
+        draw_differences(axes.values(), hme, linewidth=1.8, label="HME")
+        draw_differences(axes.values(), eom, **DASHED, label="EOM")
     legend(figure)
     return figure

@@ -5,13 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..eom.forces import Forces
+from .. import Forces, Run, SteadyTrain, ValidityMap
 from ..eom.tables import IN_WAKE, OWN_WAKE
-from ..hme.steady_trains import SteadyTrain
 from ..model.carriers import carriers
 from ..model.feedback import only
-from ..runs.result import Run
-from ..validity import ValidityMap
 from .forces import MODES
 from .runs import draw_differences
 from .style import BLUE, DASHED, FAINT_GUIDE, GREEN, ORANGE, PAGE, RED, legend, panels
@@ -55,11 +52,10 @@ def plot_two_terms(forces: Forces, steady: SteadyTrain) -> Figure:
 def plot_both_orders(full: Run, first: Run, second: Run) -> Figure:
     """Delta and theta in the HME, and in the EOM of either order."""
     figure, axes = panels("a;b", PAGE, 3.4, sharex=True)
-    draw_differences([*axes.values()], full, color="#BBBBBB", linewidth=3, label="HME")
-    draw_differences([*axes.values()], first, color=RED, linestyle="--", linewidth=0.9, label="EOM, first order")
-    draw_differences([*axes.values()], second, color=BLUE, linewidth=0.9, label="EOM, second order")
+    draw_differences(axes.values(), full, color="#BBBBBB", lw=3, label="HME")
+    draw_differences(axes.values(), first, color=RED, ls="--", lw=0.9, label="EOM, first order")
+    draw_differences(axes.values(), second, color=BLUE, lw=0.9, label="EOM, second order")
     axes["a"].set_xlabel("")
-    axes["a"].margins(x=0)
     legend(figure)
     return figure
 

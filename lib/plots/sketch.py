@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from .. import Run, Train
 from ..model.feedback import only
-from ..model.parameters import Train
-from ..runs.result import Run
 from .style import BLUE, CYCLE, ORANGE, panels
 
 _HEIGHT = 0.5  # of a pulse, in radii of the ring
@@ -21,11 +20,11 @@ def _xy(turns: np.ndarray | float, radius: np.ndarray | float = 1.0) -> np.ndarr
 
 
 def _arc(ax: Axes, path: np.ndarray, colour: str, both: bool = False) -> None:
-    """A curve that ends in an arrowhead."""
+    """A curve with an arrowhead at its end, or at `both` ends."""
     ax.plot(*path[:, 2 * both : -2], color=colour, linewidth=0.9)
     head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7, "linewidth": 0}
-    for tip, base in [(-1, -4), (0, 3)][: 1 + both]:
-        ax.annotate("", tuple(path[:, tip]), tuple(path[:, base]), arrowprops=head)
+    for way in (path, path[:, ::-1]) if both else (path,):
+        ax.annotate("", tuple(way[:, -1]), tuple(way[:, -4]), arrowprops=head)
 
 
 def _label(ax: Axes, place: np.ndarray, text: str, size: float = 10, **style: Any) -> None:
@@ -55,7 +54,7 @@ def plot_sketch(lone: Run, train: Train) -> Figure:
     _arc(ax, _xy(first + np.linspace(0, delay, 60), 0.68), CYCLE[0])
     _label(ax, _xy(first + delay / 2, 0.58), r"$\tau_f$")
     _arc(ax, _xy(np.linspace(0.85, 0.05, 80), 0.25), "black")
-    ax.text(0, 0, r"$\tau$", ha="center", va="center", fontsize=12)
+    _label(ax, np.zeros(2), r"$\tau$", 12)
 
     # The optical elements sit between pulses and satellites, where the ring is dark.
     box = {"boxstyle": "round,pad=0.3", "facecolor": "#EEEEEE", "linewidth": 0.7}

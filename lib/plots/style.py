@@ -4,21 +4,17 @@ import os
 from collections.abc import Iterable, Sequence
 from functools import cache
 from io import BytesIO
-from pathlib import Path
-from string import ascii_lowercase
 from typing import Any
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
-from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import MultipleLocator
 
-from ..files import write_whole
+from ..files import write_into
 
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
@@ -45,7 +41,7 @@ _STYLE: Any = {
     "axes.titlesize": 9,
     "axes.titlepad": 4,
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": cycler(color=CYCLE),
+    "axes.prop_cycle": plt.cycler(color=CYCLE),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
     "lines.linewidth": 1.2,
@@ -64,7 +60,7 @@ _STYLE: Any = {
 @cache
 def use_style() -> None:
     """Give all later figures this look. The first call of `panels` does so, and a result's `plot` method does not."""
-    mpl.rcParams.update(_STYLE)
+    plt.rcParams.update(_STYLE)
 
 
 def panels(mosaic: str, width: float, height: float, **keywords: Any) -> tuple[Figure, dict[str, Axes]]:
@@ -76,14 +72,14 @@ def panels(mosaic: str, width: float, height: float, **keywords: Any) -> tuple[F
     figure, axes = plt.subplot_mosaic(mosaic, figsize=(width, height), **keywords)
     plt.close(figure)
     if len(axes) > 1:
-        letter(axes.values(), axes)
+        letter(axes, axes)
     return figure, axes
 
 
-def letter(axes: Iterable[Axes], letters: Iterable[str] = ascii_lowercase) -> None:
-    """Put (a), (b), ... over the top left corners."""
-    for ax, name in zip(axes, letters, strict=False):
-        ax.set_title(f"({name})", loc="left", fontweight="bold")
+def letter(axes: dict[str, Axes], names: Iterable[str]) -> None:
+    """Put (a), (b), ... over the top left corners of the panels with these `names`."""
+    for name in names:
+        axes[name].set_title(f"({name})", loc="left", fontweight="bold")
 
 
 def key(label: str, **style: Any) -> Line2D:
@@ -91,9 +87,18 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
+def labelled(*axes: Axes) -> list[Any]:
+    """The first curve with each label, as the keys of a legend."""
+    first: dict[str, Any] = {}
+    for ax in axes:
+        for curve, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            first.setdefault(label, curve)
+    return [*first.values()]
+
+
 def legend(figure: Figure, keys: Sequence[Any] = (), **options: Any) -> None:
-    """One row above the panels, of the `keys` or else of the labelled curves of the first panel."""
-    keys = keys or figure.axes[0].get_legend_handles_labels()[0]
+    """One row above the panels, of the `keys` or else of all that is labelled."""
+    keys = keys or labelled(*figure.axes)
     options.setdefault("ncols", len(keys))
     figure.legend(handles=keys, loc="outside upper center", **options)
 
@@ -104,10 +109,10 @@ def pi_ticks(axis: Axis, step: float = np.pi / 2) -> None:
     def text(value: float, _: object) -> str:
         top, bottom = (round(4 * value / np.pi) / 4).as_integer_ratio()
         factor = {1: "", -1: "-"}.get(top, str(top))
-        return "$0$" if top == 0 else rf"${factor}\pi$" if bottom == 1 else rf"${factor}\pi/{bottom}$"
+        return rf"${factor}\pi/{bottom}$".replace("/1$", "$") if top else "$0$"
 
     axis.set_major_locator(MultipleLocator(step))
-    axis.set_major_formatter(FuncFormatter(text))
+    axis.set_major_formatter(text)
 
 
 def scientific(value: float) -> str:
@@ -121,7 +126,9 @@ def scientific(value: float) -> str:
 def slow_time(xi: np.ndarray) -> tuple[np.ndarray, str]:
     """Round trips in a power of ten that suits them, and the label of that axis."""
     power = int(np.log10(max(xi[-1], 1) / 1.5))
-    return (xi / 10**power, rf"$\xi$ ($10^{power}$ round trips)") if power > 2 else (xi, r"$\xi$ (round trips)")
+    if power <= 2:
+        return xi, r"$\xi$ (round trips)"
+    return xi / 10**power, rf"$\xi$ ($10^{power}$ round trips)"
 
 
 def save_figure(figure: Figure, name: str, out: str | os.PathLike | None) -> Figure:
@@ -131,13 +138,11 @@ def save_figure(figure: Figure, name: str, out: str | os.PathLike | None) -> Fig
     """
     if out is None:
         return figure
-    folder = Path(out).expanduser()
-    folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(png := BytesIO(), format="png")
     figure.set_layout_engine("none")  # it is laid out now, and every later drawing saves that time
     figure.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None})
-    write_whole(folder / f"{name}.png", png.getvalue())
-    write_whole(folder / f"{name}.pdf", pdf.getvalue())
+    write_into(out, f"{name}.png", png.getvalue())
+    write_into(out, f"{name}.pdf", pdf.getvalue())
     return figure
 
 

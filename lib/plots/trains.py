@@ -3,36 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import ipywidgets
 import numpy as np
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from ..eom.forces import Forces
+from .. import Feedback, Forces, Kuramoto, Run, equidistant_eigenvalues, splay_states
 from ..errors import ValidityWarning, muted
-from ..model.feedback import NO_FEEDBACK, Feedback, only
-from ..runs.result import Run
-from ..trains import Kuramoto, equidistant_eigenvalues, gap_flow, splay_states
-from .runs import draw_gaps
-from .style import (
-    BLUE,
-    CYCLE,
-    DASHED,
-    GREEN,
-    GREY,
-    PAGE,
-    RED,
-    STREAMS,
-    key,
-    legend,
-    panels,
-    pi_ticks,
-    slow_time,
-)
-from .widgets import explore, slider
+from ..model.feedback import NO_FEEDBACK, only
+from ..trains import gap_flow
+from .portraits import PATH
+from .runs import draw_gaps, draw_in_time, steps_of
+from .style import BLUE, CYCLE, DASHED, GREEN, GREY, PAGE, RED, STREAMS, key, legend, panels, pi_ticks
+from .widgets import counter, explore, feedback_sliders, wipe
 
 _RATES = (RED, r"\dot\Delta_{21}"), (BLUE, r"\dot\Delta_{32}")
-_DOTTED: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.1}
+_RIGID: dict[str, Any] = {"color": GREY, "ls": ":", "label": "Kuramoto with rigid positions (the paper)"}
 
 
 def plot_three_pulses(forces: Forces, runs: Sequence[Run]) -> Figure:
@@ -52,14 +37,13 @@ def plot_three_pulses(forces: Forces, runs: Sequence[Run]) -> Figure:
         for name in "a", panel:
             axes[name].contour(x, x, rate, [0], colors=colour, linewidths=1.1)
     for path in paths:
-        axes["a"].plot(*path, color=GREEN, linewidth=1.6, marker="s", markevery=[0], markersize=3.5, zorder=3)
+        axes["a"].plot(*path, **PATH, zorder=3)
     for ax in axes.values():
         ax.plot(tau / 3, tau / 3, "o", color="black", markersize=4, zorder=5)
         ax.set(xlim=x[[0, -1]], ylim=x[[0, -1]], xlabel=r"$\Delta_{21}$", ylabel=r"$\Delta_{32}$")
     keys = [key(f"${symbol}=0$", color=colour) for colour, symbol in _RATES]
-    keys += [key("stable focus", marker="o", linestyle="", color="black")]
-    keys += [key("HME", color=GREEN, linewidth=1.6)]
-    legend(figure, keys)
+    focus = key("stable focus", marker="o", linestyle="", color="black")
+    legend(figure, [*keys, focus, key("HME", color=GREEN, linewidth=1.6)])
     return figure
 
 
@@ -102,44 +86,33 @@ def plot_eigenvalues(forces: Forces, spacing: float, largest: int = 24) -> Figur
     return figure
 
 
-def steps_of(values: np.ndarray) -> np.ndarray:
-    """The differences `[sample, pulse]` to the next pulse of the ring."""
-    return np.roll(values, -1, axis=1) - values
-
-
 def plot_long_trains(full: Sequence[Run], reduced: Sequence[Run]) -> Figure:
     """The gaps and the phase steps of HME runs in colour, and of the EOM from the same starts dashed."""
     names = "abcdefgh"[: 2 * len(full)]
     figure, axes = panels(f"{names[::2]};{names[1::2]}", PAGE, 4.4, sharex=True)
     for hme, eom, top, bottom in zip(full, reduced, names[::2], names[1::2], strict=True):
         for run, style in (hme, {"linewidth": 1.5}), (eom, DASHED | {"linewidth": 0.6}):
-            xi, label = slow_time(run.xi)
-            draw_gaps(axes[top], run, **style)
-            axes[bottom].plot(xi, steps_of(run.phases), **style)
+            draw_gaps(axes[top], run, **style, label=run.model)
+            draw_in_time(axes[bottom], run.xi, steps_of(run.phases), r"$\varphi_{m+1}-\varphi_m$", **style)
         axes[top].set(xlabel="", title=rf"$\tau_f={only(hme.feedback).tau_f:g}$")
-        axes[bottom].set(xlabel=label, ylabel=r"$\varphi_{m+1}-\varphi_m$")
         pi_ticks(axes[bottom].yaxis, np.pi * np.ceil(np.ptp(steps_of(hme.phases)) / 20))
-    keys = [key("HME", linewidth=1.5), key("EOM", **DASHED)]
-    legend(figure, keys)
+    legend(figure)
     return figure
 
 
 def plot_locking(cases: Mapping[str, tuple[Run, Kuramoto, Kuramoto | None]]) -> Figure:
     """The phase steps of HME runs beside the Kuramoto model, and beside its rigid form where there is one."""
     figure, axes = panels("abcdef"[: len(cases)], PAGE, 2.6, sharey=True)
+    name = r"$\theta_{21},\ \theta_{32}$"
     for ax, (title, (run, *models)) in zip(axes.values(), cases.items(), strict=True):
-        xi, label = slow_time(run.xi)
-        ax.plot(xi, np.diff(run.phases), linewidth=1.8)
-        for model, style in zip(models, (DASHED, _DOTTED), strict=True):
+        draw_in_time(ax, run.xi, np.diff(run.phases), name, linewidth=1.8, label="HME")
+        for model, style in zip(models, (DASHED | {"label": "Kuramoto"}, _RIGID), strict=True):
             if model is not None:
-                ax.plot(xi, np.diff(model.evolve(run.phases[0], run.xi)), **style)
-        ax.set(xlabel=label, ylabel=r"$\theta_{21},\ \theta_{32}$")
+                draw_in_time(ax, run.xi, np.diff(model.evolve(run.phases[0], run.xi)), name, **style)
         ax.set_title(title, loc="right", fontsize=8)
         pi_ticks(ax.yaxis, np.pi / 2)
         ax.label_outer()
-    keys = [key("HME", linewidth=1.8), key("Kuramoto", **DASHED)]
-    keys += [key("Kuramoto with rigid positions (the paper)", **_DOTTED)]
-    legend(figure, keys)
+    legend(figure)
     return figure
 
 
@@ -150,7 +123,7 @@ def plot_splay_stability(Omega: np.ndarray, stable: Mapping[str, np.ndarray]) ->
     for row, ((name, table), colour) in enumerate(zip(stable.items(), [GREY, *CYCLE], strict=False)):
         for p, where in enumerate(np.asarray(table, bool).T):
             low = p - 0.375 + row * height
-            ax.fill_between(Omega, low, low + 0.9 * height, where, color=colour, lw=0, label=None if p else name)
+            ax.fill_between(Omega, low, low + 0.9 * height, where, color=colour, lw=0, label=name)
     ax.set(xlabel=r"$\Omega$", ylabel="splay state $p$", xlim=Omega[[0, -1]], yticks=range(p + 1))
     pi_ticks(ax.xaxis)
     legend(figure)
@@ -166,32 +139,23 @@ def explore_splay_states(forces: Forces, feedback: Feedback, spacing: float) -> 
     """The eigenvalues of all splay states, with sliders for their number and for the feedback."""
     figure, axes = panels("ab", 6.4, 2.7)
     plane, largest = axes.values()
-    dots = [[ax.plot([], [], marker, color=c)[0] for c in (RED, BLUE)] for ax, marker in ((plane, "."), (largest, "o"))]
-    plane.axvline(0, color=GREY, linewidth=0.6)
-    largest.axhline(0, color=GREY, linewidth=0.6)
-    largest.set_xlabel("splay state p (blue: stable)")
     for ax in plane, largest:
         ax.locator_params(nbins=4, integer=True)
         ax.yaxis.set_label_coords(-0.13, 0.5)
 
     def draw(N: int, **values: float) -> Figure:
-        rates = np.array([state.eigenvalues for state in splay_states(forces, Feedback(**values), N, N * spacing)])
+        states = splay_states(forces, Feedback(**values), N, N * spacing)
+        rates = np.array([state.eigenvalues for state in states])
         (rates, unit), (growth, own_unit) = _in_units(rates), _in_units(rates[:, 0].real)
-        for which, every, first in zip((growth >= 0, growth < 0), *dots, strict=True):
-            every.set_data(rates[which].real.ravel(), rates[which].imag.ravel())
-            first.set_data(np.flatnonzero(which), growth[which])
+        wipe(plane, largest)
+        for which, colour in (growth >= 0, RED), (growth < 0, BLUE):
+            plane.plot(rates[which].real.ravel(), rates[which].imag.ravel(), ".", color=colour)
+            largest.plot(np.flatnonzero(which), growth[which], "o", color=colour)
+        plane.axvline(0, color=GREY, linewidth=0.6)
+        largest.axhline(0, color=GREY, linewidth=0.6)
         plane.set(xlabel=f"Re {unit}", ylabel=f"Im {unit}")
-        largest.set_ylabel(f"largest Re {own_unit}")
-        for ax in plane, largest:
-            ax.relim()
-            ax.autoscale()
+        largest.set(xlabel="splay state p (blue: stable)", ylabel=f"largest Re {own_unit}")
         return figure
 
-    damping, width = abs(forces.pulse.laser.damping), forces.pulse.fwhm
-    return explore(
-        draw,
-        N=ipywidgets.IntSlider(6, 2, 12, description="N", continuous_update=False),
-        eta=slider("η", feedback.eta or damping / 25, damping / 1e5, damping / 5, log=True),
-        Omega=slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
-        tau_f=slider("τ_f", feedback.tau_f, max(0, spacing - 12 * width), spacing + 4 * width),
-    )
+    sliders = feedback_sliders(feedback, forces.pulse, spacing, weakest=1e-5)
+    return explore(draw, N=counter("N", 6, 2, 12), **sliders)

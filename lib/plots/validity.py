@@ -3,26 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..bifurcations import BifurcationDiagram, TrainDiagram
+from .. import BifurcationDiagram, Feedback, PulseBranch, Run, Train, TrainDiagram
 from ..eom.limits import closest_distance, strongest_feedback
-from ..model.feedback import Feedback
-from ..model.parameters import Train
-from ..pulse import PulseBranch
-from ..runs.result import Run
 from ..validity import ValidityMap, check_validity
-from .branches import KINDS, LABELS, THETA, TURNS, draw_branches, line, marker, stretches
+from .branches import KINDS, LABELS, draw_branches, draw_stretches, line, marker
 from .runs import plot_comparison
-from .style import BLUE, CYCLE, FAINT_GUIDE, GREEN, GREY, PAGE, key, legend, panels
-from .widgets import explore, slider
+from .style import BLUE, CYCLE, DASHED, FAINT_GUIDE, GREEN, GREY, PAGE, key, legend, panels
+from .widgets import explore, slider, wipe
 
 _LIMIT: dict[str, Any] = FAINT_GUIDE | {"color": BLUE}
-_CROSS: dict[str, Any] = {"color": "black", "marker": "x", "linestyle": "", "markersize": 3.5, "mew": 0.6, "zorder": 6}
 _ERROR = "relative error of the forces"
 
 
@@ -31,55 +25,42 @@ def plot_long_run(full: Run, reduced: Run) -> Figure:
     return plot_comparison([full], [reduced])
 
 
-def draw_hme_branches(ax: Axes, diagram: TrainDiagram, quantity: str) -> None:
-    """ "Delta" or "theta" of two steady pulses of the HME, with their mirror images, in thin black lines."""
+def _wide(stable: bool) -> dict[str, Any]:
+    """The EOM are wide and pale, so that the black lines of the HME show on top."""
+    label, colour = ("EOM, stable", GREEN) if stable else ("EOM, unstable", "#D5D5D5")
+    return {"label": label, "color": colour, "linewidth": 2.8, "zorder": 2 + stable}
 
-    def images(values: np.ndarray) -> list[np.ndarray]:
-        if quantity == "Delta":
-            return [values, diagram.tau - values][: 1 + (np.ptp(values) > 1e-6)]
-        copies = [sign * values + turn for sign in (1, -1)[: 1 + (np.ptp(values) > 1e-6)] for turn in TURNS]
-        return [copy for copy in copies if copy.max() > THETA[0] and copy.min() < THETA[1]]
 
-    for branch in diagram.branches:
-        for part, stable in stretches(branch.stable):
-            for copy in images(getattr(branch, quantity)[part]):
-                ax.plot(branch.parameter[part], copy, **_thin(stable))
-    if diagram.bifurcations:
-        x, y = np.array([(point.parameter, getattr(point, quantity)) for point in diagram.bifurcations]).T
-        for copy in images(y):
-            ax.plot(x, copy, **_CROSS)
+def _large(kind: str) -> dict[str, Any]:
+    return marker(kind) | {"label": f"EOM, {marker(kind)['label']}", "markersize": 6}
 
 
 def _thin(stable: bool) -> dict[str, Any]:
-    return {"color": "black", "linewidth": 0.6, "linestyle": "-" if stable else (0, (1, 1.5)), "zorder": 5}
+    label, dashes = ("HME, stable", "-") if stable else ("HME, unstable", (0, (1, 1.5)))
+    return {"label": label, "color": "black", "linewidth": 0.6, "linestyle": dashes, "zorder": 5}
+
+
+def _cross(kind: str) -> dict[str, Any]:
+    cross = {"color": "black", "marker": "x", "linestyle": "", "ms": 3.5, "mew": 0.6, "zorder": 6}
+    return cross | {"label": "HME, bifurcation"}
 
 
 def plot_both_diagrams(reduced: BifurcationDiagram, full: TrainDiagram) -> Figure:
     """The HME's branches over those of the EOM, and how far each bifurcation has moved."""
     figure, axes = panels("a;b;c", PAGE, 6.4, sharex=True, height_ratios=[2, 2, 1])
     for ax, quantity in (axes["a"], "theta"), (axes["b"], "Delta"):
-        draw_branches(ax, reduced, quantity)
-        for drawn in ax.lines:  # wide and pale, so that the black lines show on top
-            drawn.update({"markersize": 6} if drawn.get_marker() != "None" else _wide(drawn.get_linestyle() == "-"))
-        draw_hme_branches(ax, full, quantity)
+        draw_branches(ax, full, quantity, _thin, _cross)
+        draw_branches(ax, reduced, quantity, _wide, _large)
         ax.set_xlabel("")
     axes["c"].axhline(0, **FAINT_GUIDE)
     for point in reduced.bifurcations:
         if twin := full.counterpart(point):
             axes["c"].plot(point.parameter, twin.parameter - point.parameter, **marker(point.kind))
-    axes["c"].set(xlabel=LABELS[reduced.name], ylabel=f"HME $-$ EOM, in {LABELS[reduced.name]}")
-    axes["c"].margins(y=0.15)
-    names = (True, "stable"), (False, "unstable")
-    keys = [key(f"EOM, {name}", **_wide(stable)) for stable, name in names]
-    keys += [key(f"HME, {name}", **_thin(stable)) for stable, name in names]
-    keys += [key(f"EOM, {label}", **marker(kind)) for kind, (*_, label) in KINDS.items()]
-    keys += [key("HME, bifurcation", **_CROSS)]
-    legend(figure, keys, ncols=4)
+    name = LABELS[reduced.name]
+    axes["c"].set(xlabel=name, ylabel=f"HME $-$ EOM, in {name}", ymargin=0.15)
+    styles = _wide(True), _wide(False), _thin(True), _thin(False), *map(_large, KINDS), _cross("any")
+    legend(figure, [key(**each) for each in styles], ncols=4)
     return figure
-
-
-def _wide(stable: bool) -> dict[str, Any]:
-    return {"color": GREEN if stable else "#D5D5D5", "linestyle": "-", "linewidth": 2.8, "zorder": 2 + stable}
 
 
 def plot_errors(by_eta: Sequence[ValidityMap], by_distance: ValidityMap, survey: ValidityMap) -> Figure:
@@ -89,9 +70,8 @@ def plot_errors(by_eta: Sequence[ValidityMap], by_distance: ValidityMap, survey:
         axes["a"].loglog(scan.eta, scan.error[0], "o", color=colour, label=_where(scan.lead))
         middle = scan.eta.size // 2
         axes["a"].plot(scan.eta, scan.error[0, middle] * scan.eta / scan.eta[middle], **FAINT_GUIDE)
-    axes["a"].set(xlabel=r"$\eta$", ylabel=_ERROR, title=r"lines: $\propto\eta$")
+    axes["a"].set(xlabel=r"$\eta$", ylabel=_ERROR, title=r"lines: $\propto\eta$", xmargin=0.1)
     axes["a"].legend(loc="upper left", handletextpad=0, borderaxespad=0.2)
-    axes["a"].margins(x=0.1)
     axes["a"].set_ylim(top=5 * axes["a"].get_ylim()[1])
     axes["a"].tick_params(which="minor", labelbottom=False)
 
@@ -113,14 +93,12 @@ def draw_validity_map(ax: Axes, survey: ValidityMap) -> None:
     mesh = ax.pcolormesh(survey.eta, survey.distance, error, shading="gouraud", norm=LogNorm(1e-3, 1), cmap="YlOrBr")
     mesh.set_rasterized(True)
     ax.set(xscale="log", xlabel=r"$\eta$", ylabel="distance $d$")
-    x, levels = np.log10(survey.eta), [level for level in (0.01, 0.1) if error.min() < level < error.max()]
+    levels = [level for level in (0.01, 0.1) if error.min() < level < error.max()]
     if levels:  # contours are interpolated in the logarithms, in which the error is nearly linear
         decades = ax.transScale.inverted() + ax.transData
-        y = survey.distance
-        contours = ax.contour(
-            x, y, np.log10(error), np.log10(levels), colors="black", linestyles="-", linewidths=0.9, transform=decades
-        )
-        ax.set(xlim=survey.eta[[0, -1]], ylim=y[[0, -1]])
+        grid = np.log10(survey.eta), survey.distance, np.log10(error), np.log10(levels)
+        contours = ax.contour(*grid, colors="k", linestyles="-", linewidths=0.9, transform=decades)
+        ax.set(xlim=survey.eta[[0, -1]], ylim=survey.distance[[0, -1]])
         ax.clabel(contours, fmt=lambda level: f"{10**level:.0%}")
     ax.autoscale(False)
     ax.axvline(strongest_feedback(survey.forces), **_LIMIT)
@@ -133,28 +111,21 @@ def plot_pulse_branch(branch: PulseBranch) -> Figure:
     figure, axes = panels("abc", PAGE, 2.4, sharex=True)
     columns = (branch.energy, "energy"), (branch.fwhm, "width (FWHM)"), (branch.growth, "leading growth rate")
     for ax, (values, label) in zip(axes.values(), columns, strict=True):
-        for part, stable in stretches(branch.stable):
-            ax.plot(branch.pump[part], values[part], **line(stable, GREEN if stable else "black"))
+        draw_stretches(ax, branch.pump, values, branch.stable, lambda s: line(s, GREEN if s else "black"))
         for point in branch.bifurcations:
             ax.plot(point.pump, values[branch.pump == point.pump][0], **marker(point.kind))
         for window in branch.windows:
             ax.axvspan(*window, color=GREEN, alpha=0.08, linewidth=0)
         ax.set(xlabel=r"pump $g_0/g_\mathrm{th}$", ylabel=label)
     axes["c"].axhline(0, color=GREY, linewidth=0.5, zorder=0)
-    keys = [key("stable", **line(True)), key("unstable", **line(False, "black"))]
-    keys += [key(kind, **marker(kind)) for kind in {b.kind: None for b in branch.bifurcations}]
-    legend(figure, keys)
+    legend(figure)
     return figure
 
 
-def explore_validity(survey: ValidityMap) -> ipywidgets.VBox:
+def explore_validity(survey: ValidityMap) -> object:
     """Sliders for eta, the distance and the satellite's lead. Each move runs both models and compares them."""
     figure, axes = panels("ab", PAGE, 2.5)
-    curves = {}
-    for ax, name in zip(axes.values(), ("Delta", "theta"), strict=True):
-        curves[name] = ax.plot([], [], lw=1.8, label="HME") + ax.plot([], [], "k--", lw=0.8, label="EOM")
-        ax.set(xlabel="round trips", ylabel=rf"$\{name}$")
-    figure.legend(handles=curves["Delta"], loc="outside right center")
+    figure.legend(handles=[key("HME", lw=1.8), key("EOM", **DASHED)], loc="outside right center")
     verdict = figure.suptitle(" ", fontsize=8)
 
     def draw(eta: float, distance: float, lead: float) -> Figure:
@@ -162,12 +133,12 @@ def explore_validity(survey: ValidityMap) -> ipywidgets.VBox:
         feedback = Feedback(eta, survey.Omega, (distance - lead) % pair.tau)
         found = check_validity(survey.forces, pair, feedback, tolerance=1e-3)
         verdict.set_text(str(found))
-        for (name, (full, reduced)), ax in zip(curves.items(), axes.values(), strict=True):
-            full.set_data(found.full.xi, getattr(found.full, name))
-            run = found.reduced
-            reduced.set_data(*((found.settled + run.xi, getattr(run, name)) if run else ([], [])))
-            ax.relim()
-            ax.autoscale_view()
+        for ax, name in zip(axes.values(), ("Delta", "theta"), strict=True):
+            wipe(ax)
+            ax.plot(found.full.xi, getattr(found.full, name), linewidth=1.8)
+            if run := found.reduced:
+                ax.plot(found.settled + run.xi, getattr(run, name), **DASHED)
+            ax.set(xlabel="round trips", ylabel=rf"$\{name}$")
         return figure
 
     eta, d = survey.eta, survey.distance

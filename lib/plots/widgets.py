@@ -8,11 +8,12 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from ..errors import PulseWarning
+from .. import Feedback, Pulse, PulseWarning
 
 
 def slider(name: str, value: float, low: float, high: float, *, log: bool = False, steps: int = 100) -> Any:
@@ -25,12 +26,38 @@ def slider(name: str, value: float, low: float, high: float, *, log: bool = Fals
     return ipywidgets.FloatSlider(min=low, max=high, step=(high - low) / steps, **common)
 
 
+def counter(name: str, value: int, low: int, high: int) -> Any:
+    """A slider of whole numbers."""
+    return ipywidgets.IntSlider(value, low, high, description=name, continuous_update=False)
+
+
+def feedback_sliders(feedback: Feedback, pulse: Pulse, spacing: float, weakest: float) -> dict:
+    """Sliders for a satellite near the next pulse. Eta starts at `weakest` times the damping of the background."""
+    damping, width = abs(pulse.laser.damping), pulse.fwhm
+    delays = max(0, spacing - 20 * width), spacing + 4 * width
+    return {
+        "eta": slider("η", feedback.eta or damping / 25, weakest * damping, damping / 2, log=True),
+        "Omega": slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
+        "tau_f": slider("τ_f", feedback.tau_f, *delays, steps=375),
+    }
+
+
+def wipe(*axes: Axes) -> None:
+    """Remove all that is drawn, for the next picture. Keeping the axes and their ticks halves the time."""
+    for ax in axes:
+        for artist in [*ax.collections, *ax.lines, *ax.images]:
+            artist.remove()
+        ax.set_prop_cycle(None)
+        ax.relim()
+        ax.autoscale()
+
+
 def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
     """Show `draw(**values)` under the `controls`, and again whenever one of them moves.
 
     The first picture is drawn at once, so that a fault fails the cell (`interact` would hide it). Later, a
     fault or a warning appears as a line of text over the last good picture. For a quick redraw, `draw` may
-    update and return the same figure each time. Its layout is worked out only once.
+    `wipe`, fill and return the same figure each time. Its layout is worked out only once.
     """
     picture, note = ipywidgets.Image(format="png", layout={"max_width": "760px"}), ipywidgets.HTML()
     note.add_class("pulses-note")
@@ -40,8 +67,8 @@ def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PulseWarning)
             figure = draw(**{name: control.value for name, control in controls.items()})
-        for formatter in (axis.get_major_formatter() for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
-            if isinstance(formatter, ScalarFormatter):
+        for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+            if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
                 formatter.set_useMathText(False)  # typesetting each tick would double the time
         if len(places) == len(figure.axes):
             figure.set_layout_engine("none")
@@ -49,6 +76,7 @@ def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
                 ax.set_position(place)
         buffer = BytesIO()
         figure.set_dpi(110)
+        # A new canvas would typeset every label again.
         canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
         canvas.print_png(buffer, pil_kwargs={"compress_level": 1})  # savefig would draw twice
         places[:] = [ax.get_position(original=True) for ax in figure.axes]
