@@ -1,10 +1,14 @@
 """One site from the README, these pages, the stored notebooks and the docstrings. `make docs` builds it."""
 
+import inspect
 import re
 import shutil
 from importlib.metadata import version as installed
 from pathlib import Path
 from typing import Any
+
+from sphinx.ext import napoleon
+from sphinx.util.typing import stringify_annotation
 
 import lib
 from lib.cli import notebooks
@@ -20,6 +24,7 @@ include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb",
 myst_enable_extensions, myst_dmath_double_inline, myst_heading_anchors = ["dollarmath", "html_image"], True, 3
 nb_execution_mode = "off"
 default_role, autodoc_typehints, autodoc_member_order, add_module_names = "code", "none", "bysource", False
+python_use_unqualified_type_names, toc_object_entries_show_parents = True, "hide"
 
 
 def pages(names: str) -> list[str]:
@@ -55,18 +60,34 @@ def complete_page(app: Any, name: str, source: list[str]) -> None:
                     source[0] += f"\n.. auto{(entry if are_classes else 'function:: lib.{}').format(each)}\n"
 
 
+def escaped(text: str) -> str:
+    """Outside backticks, the bars, stars and final underscores of a formula are no markup."""
+    parts = re.split(r"(`[^`]*`)", text)
+    parts[::2] = [re.sub(r"[|*]|_(?![^\W_])", r"\\\g<0>", part) for part in parts[::2]]
+    return "".join(parts)
+
+
 def restructured(paragraph: str) -> str:
-    """The docstrings are plain text, with indented formulas and with lists of keywords."""
-    if paragraph.startswith(" "):
-        return f".. code-block:: text\n\n{paragraph}"
-    parts = re.split(r"(`[^`]*`)", paragraph)
-    parts[::2] = [re.sub(r"([|*_])", r"\\\1", part) for part in parts[::2]]
-    text = "".join(parts).removeprefix("Keywords\n--------\n")
-    return re.sub(r"(?m)^([\w\\, ]+) : ", r":\1: ", text)
+    """An indented paragraph of a docstring is a formula or an example."""
+    return f".. code-block:: text\n\n{paragraph}" if paragraph.startswith(" ") else escaped(paragraph)
 
 
 def convert_docstring(app: Any, kind: str, name: str, target: Any, options: Any, lines: list[str]) -> None:
-    lines[:] = "\n\n".join(map(restructured, "\n".join(lines).split("\n\n"))).split("\n")
+    """A docstring is plain text, followed by Google-style sections.
+
+    Napoleon gets only the sections. As an extension it would take all before a colon for the type of a property.
+    """
+    prose, *sections = re.split(r"(?m)^(?=(?:Args|Attributes):$)", "\n".join(lines))
+    style = napoleon.Config(napoleon_custom_sections=[("Attributes", "params_style")])
+    entries = [str(napoleon.GoogleDocstring(escaped(section), style)) for section in sections]
+    lines[:] = "\n\n".join([*map(restructured, prose.split("\n\n")), *entries]).split("\n")
+
+
+def add_return_type(app: Any, kind: str, name: str, target: Any, options: Any, signature: str, returns: str) -> Any:
+    """Show what a call returns. The types of its arguments, such as NumPy's ArrayLike, would bury their defaults."""
+    if kind not in ("function", "method"):
+        return None
+    return signature, stringify_annotation(inspect.signature(target).return_annotation, "smart")
 
 
 def add_index(app: Any, error: Exception | None) -> None:
@@ -77,4 +98,5 @@ def add_index(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> None:
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", convert_docstring)
+    app.connect("autodoc-process-signature", add_return_type)
     app.connect("build-finished", add_index)

@@ -23,7 +23,7 @@ class IncompleteWarning(PulseWarning):
 
 
 class ValidityWarning(PulseWarning):
-    """The reduced equations are used where their assumptions fail."""
+    """A model or an approximation is used where its assumptions fail. The message says which."""
 
 
 _muted: ContextVar[tuple[type[PulseWarning], ...]] = ContextVar("muted", default=())

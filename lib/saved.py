@@ -22,9 +22,12 @@ from .text import Rows
 def save(result: Any, path: str | os.PathLike) -> None:
     """Write a result to a NetCDF file, whole and with its parameters. `load` and xarray both open it.
 
-    A pulse, forces, a run, a diagram, a sweep, an array, any other result, or a list of them will do. The file
-    appears only once it is complete, so a failure never damages an older one of the same name. What NetCDF cannot hold
-    as it is, such as a dataset with the attribute `scale_factor`, is refused.
+    The file appears only once it is complete, so a failure never damages an older one of the same name. What NetCDF
+    cannot hold as it is, such as a dataset with the attribute `scale_factor`, is refused.
+
+    Args:
+        result: A pulse, forces, a run, a diagram, a sweep, an array, any other result, or a list of them.
+        path: The name of the file, which usually ends in ".nc". A file of that name is replaced.
     """
     datasets, path = [item for item in _items(result) if is_dataset(item)], writable(path)
     for holder in (each for dataset in datasets for each in (dataset, *dataset.variables.values())):
@@ -77,7 +80,11 @@ def _changed(dataset: Any, copy: Any) -> Iterator[str]:
 
 
 def load(path: str | os.PathLike) -> Any:
-    """Return the result that `save`, a checkpoint or a sweep wrote to a file."""
+    """Return the result that `save`, a checkpoint or a sweep wrote to a file.
+
+    Args:
+        path: The name of the file. It may come from this release or from any earlier one.
+    """
     return read(path, result_classes())
 
 
@@ -102,9 +109,14 @@ def continue_run(
 ) -> Run:
     """Take up a run, or the run in a file, and return it whole: the old samples and the new ones.
 
-    `round_trips` is the new total, by default the one that was first asked for. The method, the grid, the
-    step and the spacing of the samples stay the same, so the answer is that of an unbroken run.
-    `checkpoint` is a file that keeps receiving the run. If it exists, it must hold this very run.
+    The method, the grid, the step and the spacing of the samples stay the same, so the answer is that of an
+    unbroken run.
+
+    Args:
+        run: A complete or interrupted result of `simulate_hme` or `simulate_eom`, or the name of a file that holds one.
+        round_trips: The new total, with those already run. None means the total that was first asked for.
+        checkpoint: A file that receives the run every half minute and at its end. If it exists, it must hold this very
+            run. None writes no file.
     """
     earlier = checks.instance("run", load(run) if isinstance(run, str | os.PathLike) else run, Run)
     if earlier.status not in ("complete", "interrupted"):

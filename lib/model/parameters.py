@@ -17,18 +17,38 @@ class Laser:
     """Parameters of the Haus master equation (HME), Eqs. (1)-(3). The defaults are the paper's.
 
     `lib.model.equation` has the equation. In it, z is the time within a round trip, and xi counts round trips.
+    The unit of z is the absorber's recovery time T_q. The unit of the power |E|^2 is E_g / T_q, where E_g is the
+    saturation energy of the gain. `Laboratory(...).laser` computes all parameters from measured values.
+
+    Attributes:
+        gamma: The bandwidth of the gain, in 1 / T_q. It is pi dnu T_q / sqrt(ln 2), if one round trip transmits a
+            power spectrum whose full width at half maximum is dnu, in Hz. Default 5.
+        k: The loss of the field per round trip. It is -ln(1 - loss) / 2, if a round trip loses the fraction `loss`
+            of the power, without the saturable part. Default 0.1056, a loss of 19%.
+        alpha_g: The linewidth enhancement factor of the gain, a pure number, as it is measured. Default 1.5.
+        alpha_q: The linewidth enhancement factor of the absorber, a pure number, as it is measured. Default 0.5.
+        pump: The unsaturated gain over its value at threshold, g0 / g_th. In a diode that is about
+            (J - J_tr) / (J_th - J_tr), for the current J and its values at transparency and at threshold. Default 0.99.
+        Gamma: The recovery rate of the gain, in 1 / T_q. It is T_q over the gain's recovery time. Default 0.08.
+        q0: The unsaturated absorption of power per round trip. It is -ln(1 - depth), for an absorber with the
+            modulation depth `depth`. Default 0.268, a depth of 24%.
+        s: The saturation energy of the gain over that of the absorber. Default 10.
+        beta: The dispersion, which adds the term i beta d2E/dz2, in T_q^2 per round trip. It is -GDD / (2 T_q^2) for
+            the group delay dispersion of one round trip, so normal dispersion is negative. Default 0, as in the paper.
+        kerr: The self-phase modulation, which adds the term i kerr |E|^2 E, in radians per round trip and unit of
+            power. It is the measured phase per watt and round trip, times E_g / T_q. Default 0, as in the paper.
     """
 
-    gamma: float = 5.0  # bandwidth of the gain
-    k: float = 0.1056  # loss of the field per round trip
-    alpha_g: float = 1.5  # linewidth enhancement factor of the gain
-    alpha_q: float = 0.5  # and of the absorber
-    pump: float = 0.99  # g0 / g_th
-    Gamma: float = 0.08  # recovery rate of the gain
-    q0: float = 0.268  # unsaturated absorption
-    s: float = 10.0  # saturation energy of the gain over that of the absorber
-    beta: float = optional(0.0)  # dispersion, the term i beta d2E/dz2
-    kerr: float = optional(0.0)  # self-phase modulation, the term i kerr |E|^2 E
+    gamma: float = 5.0
+    k: float = 0.1056
+    alpha_g: float = 1.5
+    alpha_q: float = 0.5
+    pump: float = 0.99
+    Gamma: float = 0.08
+    q0: float = 0.268
+    s: float = 10.0
+    beta: float = optional(0.0)
+    kerr: float = optional(0.0)
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -40,12 +60,12 @@ class Laser:
 
     @property
     def g_th(self) -> float:
-        """The gain at which the off state starts to lase."""
+        """The gain per round trip at which the dark laser starts to lase, q0 + 2 k."""
         return self.q0 + 2 * self.k
 
     @property
     def g0(self) -> float:
-        """The unsaturated gain."""
+        """The unsaturated gain per round trip."""
         return self.pump * self.g_th
 
     @property
@@ -59,7 +79,12 @@ class Laser:
         return equation.net_gain_slopes(self, 0.0, self.g0, self.q0)[1:]
 
     def net_gain(self, g: ArrayLike, q: ArrayLike) -> np.ndarray:
-        """The factor of a weak field E in Eq. (1): its real part amplifies, its imaginary part turns the phase."""
+        """The factor of a weak field E in Eq. (1): its real part amplifies, its imaginary part turns the phase.
+
+        Args:
+            g: The gain per round trip, a number or an array.
+            q: The saturable absorption per round trip, which broadcasts against `g`.
+        """
         return equation.net_gain(self, 0.0, np.asarray(g), np.asarray(q))
 
 
@@ -73,7 +98,14 @@ def as_tuple(laser: Laser) -> Any:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Train:
-    """Pulses in a ring of length `tau`. Positions count modulo `tau`, and phases default to 0."""
+    """The places and phases of the pulses in a ring: the start of a run, or a guess for a steady state.
+
+    Attributes:
+        positions: The time of each pulse within the round trip, in absorber recovery times. It counts modulo `tau`,
+            and a larger one is later.
+        phases: The optical phase of each pulse, in radians. None makes them all 0.
+        tau: The length of the ring, which is the round trip in absorber recovery times.
+    """
 
     positions: np.ndarray
     phases: np.ndarray
@@ -91,14 +123,20 @@ class Train:
 
     @classmethod
     def equidistant(cls, pulses: int, tau: float, phase_step: float = 0.0) -> "Train":
-        """Evenly spaced pulses, each `phase_step` ahead of the one before."""
+        """Return evenly spaced pulses, the first of them half a spacing from z = 0.
+
+        Args:
+            pulses: How many there are.
+            tau: The round trip, in absorber recovery times.
+            phase_step: By how much the phase of each pulse exceeds that of the one before, in radians.
+        """
         fits_memory(f"A train of {pulses} pulses", 150.0 * pulses, "Use fewer pulses.")
         index = np.arange(pulses)
         return cls((index + 0.5) * tau / max(pulses, 1), index * phase_step, tau)
 
     @property
     def gaps(self) -> np.ndarray:
-        """The distances between neighbours, in the order of the ring."""
+        """The distances between neighbours in absorber recovery times, in the order of the ring."""
         z = np.sort(self.positions % self.tau)
         return np.diff(z, append=z[0] + self.tau)
 
