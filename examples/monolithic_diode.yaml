@@ -1,4 +1,4 @@
-# A two-section diode laser at 40 GHz, far above threshold. Its loss stretches the Haus equation, and the notebook says so.
+# A two-section diode laser at 40 GHz, far above threshold. Its loss stretches the Haus equation, and the report says so.
 # The example is ours. It is typical of such lasers, and describes no measured device.
 absorber_recovery_ps: 40/3
 gain_recovery_ps: 1000
@@ -12,5 +12,8 @@ absorber_saturation_pJ: 1
 pump: 19.04
 alpha_g: 0
 alpha_q: 0
-detour_mm: 10
-reflectivity: 1e-4
+# Two loops of silica fibre, of 20 m and 2.2 km, each tuned to a resonance and returning -40 dB.
+detour_mm: [20e3 * 1.468, 2200e3 * 1.468]
+offset_mm: 0
+reflectivity: 10^(-40/10)
+Omega: 0

@@ -93,7 +93,11 @@ class Drawn:
     """A result that can draw itself."""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw this result into the Matplotlib axes `ax`, or into a new figure, and return the axes."""
+        """Draw this result into Matplotlib axes, and return them.
+
+        Args:
+            ax: The axes to draw into. None makes a new figure.
+        """
         return import_module(".plots.results", __package__).plot(self, ax)  # only now is Matplotlib imported
 
 

@@ -53,6 +53,10 @@ def _checks() -> None:
     lowest_miss(flow.model, flow.vector(_ECHO), 0, np.array([26.0, 27.0]), np.array([22.0, 23.0]), 1.0)
 
 
+def _delay() -> None:
+    lib.simulate_delay(lib.Laser(), 20, round_trips=2)
+
+
 def _quietly(task: Callable[[], None]) -> None:
     with muted(PulseWarning):
         task()
@@ -62,7 +66,7 @@ def compile_all() -> int:
     """Do the tasks on all cores, the longest first. What is compiled already costs only the time to load it."""
     if getattr(getattr(amplify, "stats", None), "cache_path", None) is None:
         raise OSError("Machine code cannot be kept here. Set NUMBA_CACHE_DIR to a writable folder, or update lib.")
-    tasks, began = (_diagrams, _field, _runs, _chaos, _checks), time.monotonic()
+    tasks, began = (_diagrams, _field, _runs, _chaos, _delay, _checks), time.monotonic()
     print("Compiling the solvers, which takes about a minute the first time.", flush=True)
     os.environ["TQDM_DISABLE"] = "1"  # the workers inherit it, and so do not each announce that they compile
     joblib.Parallel(min(len(tasks), joblib.cpu_count()))(map(joblib.delayed(_quietly), tasks))

@@ -19,6 +19,7 @@ from .stability import leading_eigenvalues
 from .steady import DelayPulse, solved
 
 _SNAPSHOTS = 256
+_CHEAP = 20_000_000  # steps, or two seconds
 _CALM = 0.005  # the largest relative standard deviation of the energy of a steady laser
 
 
@@ -81,7 +82,7 @@ def _settle(
             pulse = _refined(pulse, tolerance)
             eigenvalues = leading_eigenvalues(pulse)
             if eigenvalues[0].real < 0:
-                _check_under_noise(pulse, total // 8, noise)
+                _check_under_noise(pulse, min(total, max(total // 8, _CHEAP // pulse.A.size)), noise)
                 return replace(pulse, eigenvalues=eigenvalues)
     return run
 
@@ -143,7 +144,7 @@ def _refusal(run: DelayRun) -> Exception:
     """What the last third of a run shows."""
     times, energies, fields = (each[-len(each) // 3 :] for each in (run.times, run.energies, run.snapshots.E))
     most, swing = max(count_pulses(np.abs(A) ** 2) for A in fields), energies.std() / energies.mean()
-    slow_gain = run.laser.Gamma * run.tau < 3
+    slow_gain = run.laser.Gamma * run.tau < 1
     if _is_dark(run):
         verdict, what, cure = "dark", "stays dark: a pulse dies out", "a higher pump"
     elif is_train(run, 0):

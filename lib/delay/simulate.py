@@ -62,6 +62,7 @@ class DelayRun(Drawn):
 
     @property
     def complete(self) -> bool:
+        """Whether the run has all the round trips that were asked for."""
         return self.status == "complete"
 
     def __repr__(self) -> str:

@@ -58,6 +58,7 @@ class DelayPulse(Shown, Drawn):
 
     @property
     def dt(self) -> float:
+        """The step of the grid."""
         return self.period / self.A.size
 
     @property

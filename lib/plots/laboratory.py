@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .. import BifurcationDiagram, Feedback, Forces, Laboratory, Portrait, compute_portrait
 from ..fourier import resampled
-from ..model.feedback import only
+from ..model.feedback import changed
 from .branches import branch_keys, draw_branches
 from .portraits import draw_portrait, portrait_legend, replace_portrait
 from .style import BLUE, GREEN, PAGE, RED, legend, panels
@@ -71,13 +71,13 @@ def plot_detour_scan(lab: Laboratory, diagram: BifurcationDiagram) -> Figure:
 
 
 def explore_mirror(lab: Laboratory, diagram: BifurcationDiagram) -> object:
-    """The portrait, with sliders for the detour's length, its reflectivity and its phase."""
+    """The portrait, with sliders for the length, the reflectivity and the phase of the first detour."""
     figure, axes = panels("a", 5.2, 3.4)
     _relabel(axes["a"], "bottom", _picoseconds(lab), r"$\Delta$ (ps)")
-    feedback, ceiling = only(diagram.feedback), diagram.forces.pulse.laser.damping**2 / 4
+    feedback, ceiling = diagram.scanned, diagram.forces.pulse.laser.damping**2 / 4
 
     def draw(millimetres: float, reflectivity: float, phase: float) -> Figure:
-        echo = lab.feedback(1e-3 * millimetres, reflectivity, phase)
+        echo = changed(diagram.feedback, 0, **vars(lab.feedback(1e-3 * millimetres, reflectivity, phase)))
         replace_portrait(axes["a"], compute_portrait(diagram.forces, echo, diagram.tau, points=141))
         return figure
 

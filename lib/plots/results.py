@@ -10,12 +10,13 @@ import lib
 
 from .branches import draw_branches, draw_stretches
 from .cycles import NEUTRAL, orbit_line
+from .delay import draw_delay_pulse, draw_timing
 from .forces import draw_amplitudes
 from .modes import draw_adjoint_modes, draw_pulse
 from .noise import draw_comb
 from .plane import draw_plane
 from .portraits import draw_portrait
-from .runs import draw_field, draw_gaps
+from .runs import draw_field, draw_gaps, draw_in_time
 from .style import labelled
 
 
@@ -36,6 +37,12 @@ def plot(result: Any, ax: Axes | None) -> Axes:
             ax.legend()
         case lib.Run():
             draw_gaps(ax, result)
+        case lib.DelayPulse():
+            draw_delay_pulse(ax, result)
+        case lib.DelayRun():
+            draw_in_time(ax, result.xi, result.energies, "energy of each pass")
+        case lib.Timing():
+            draw_timing(ax, result)
         case lib.Snapshots():
             ax.figure.colorbar(draw_field(ax, result), label="$|E|^{1/4}$")
         case lib.Comb():

@@ -83,7 +83,7 @@ def compute_modes(pulse: Pulse) -> Modes:
 
 
 class Sensitivity(NamedTuple):
-    """All that noise and echoes need to know of a pulse, on an even grid of this `step` with the pulse in its middle."""
+    """All that noise and echoes need to know of a pulse, on an even grid of this `step` round it."""
 
     step: float
     w: np.ndarray  # [(t, p), point]: the fields of the adjoint modes

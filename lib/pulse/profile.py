@@ -53,6 +53,7 @@ class Pulse(Shown, Drawn):
 
     @property
     def dz(self) -> float:
+        """The step of the grid."""
         return self.tau / self.E.size
 
     @property
@@ -82,6 +83,7 @@ class Pulse(Shown, Drawn):
 
     @property
     def stable(self) -> bool:
+        """Whether every disturbance decays."""
         return bool(self.eigenvalues[0].real < 0)
 
     @property

@@ -14,7 +14,7 @@ from ..eom import compute_portrait
 from ..eom.forces import compute_forces
 from ..errors import ValidityWarning, muted
 from ..hme.steady_trains import steady_train
-from ..model.feedback import MEMORY, Feedback, memory, total_eta
+from ..model.feedback import MEMORY, Feedback, memory, reflections, total_eta
 from ..model.laboratory import Laboratory
 from ..model.parameters import Train
 from ..pulse import Pulse, diffusion_matrix
@@ -48,13 +48,19 @@ def one_pulse(study: Any, pulse: Pulse | DelayPulse) -> Iterator[Answer]:
         return
     locked = pulse_timing(pulse, feedback, free.noise)
     answer = "".join(_landing(lab, pulse, echo) for echo in feedback)
+    pull = np.hypot(locked.period_shift / pulse.fwhm, locked.turn_shift)
+    if locked.stable and pull < 1e-3 * total_eta(feedback) and np.allclose(locked.diffusion, free.diffusion, 0.01, 0):
+        answer += "That hardly changes the lines. To narrow them, tune a detour to a resonance: give an offset of 0."
+        yield "One pulse, with the reflections", answer, "An echo that misses still pulls a little, through the gain."
+        return
     if locked.stable:
         study.keep(locked=locked)
         readings, others = lab.readings(locked), len(locked.others)
         answer += f"The repetition rate moves by {_shift(readings.pulling)}, and the optical frequency by "
         answer += f"{_shift(readings.carrier_shift)}. {_lines(study, locked)}"
         answer += f" At least {others} more locked states lie nearby, and the laser may hop to one." * (others > 1)
-    yield "One pulse, with the reflections", answer, _direct_check(locked)
+    drift = "A fibre's own length wavers too, and that is left out. In a long one it sets the line that you will see."
+    yield "One pulse, with the reflections", answer, f"{_direct_check(locked)} {drift}"
 
 
 def _shift(hertz: float) -> str:
@@ -65,14 +71,15 @@ def _landing(lab: Laboratory, pulse: Pulse | DelayPulse, echo: Feedback) -> str:
     n = round(echo.tau_f / pulse.period)
     miss = round(float(lab.metres(echo.tau_f - n * pulse.period)), 7)
     place = f"{si(abs(miss), 'm')} {'behind' if miss > 0 else 'ahead of'}" if miss else "on"
-    return f"The echo of {si(lab.metres(echo.tau_f), 'm')} lands {place} the pulse {n} round trips later. "
+    target = f"pulse number {n} after its own" if n else "its own pulse"
+    return f"The echo of {si(lab.metres(echo.tau_f), 'm')} lands {place} {target}. "
 
 
 def _lines(study: Any, timing: Timing) -> str:
     lab, offsets = study.report.lab, study.report.offsets
     if not timing.noise:
         return "Without noise, its lines have no width."
-    readings, levels = lab.readings(timing), lab.phase_noise(timing, offsets, resolution=0.02)
+    readings, levels = lab.readings(timing), lab.phase_noise(timing, offsets, resolution=0.04)
     spots = ", ".join(f"{level:.0f} at {si(offset, 'Hz')}" for level, offset in zip(levels, offsets, strict=True))
     return (
         f"The radio linewidth is {si(readings.radio_linewidth, 'Hz')}, and the optical linewidth "
@@ -84,20 +91,19 @@ def _lines(study: Any, timing: Timing) -> str:
 def _direct_check(locked: Timing) -> str:
     """Test a strong echo by a run. Its strength decides whether the theory holds, so short detours will do."""
     pulse, damping = locked.pulse, -locked.pulse.eigenvalues[0].real
-    drift = "A long fibre adds the noise of its own length, which is left out."
-    if not isinstance(pulse, DelayPulse) or not locked.stable or total_eta(locked.feedback) < 0.1 * damping:
-        return f"The theory is of first order in the echoes, and good to a few percent where it does not warn. {drift}"
+    if not isinstance(pulse, DelayPulse) or total_eta(locked.feedback) < 0.1 * damping:
+        return "The theory is of first order in the echoes, and good to a few percent where it does not warn."
     short = []
-    for i, echo in enumerate(sorted(locked.feedback, key=lambda echo: echo.tau_f)):  # type: ignore[arg-type]
-        cut = max(0, round(echo.tau_f / pulse.period) - 23 - 77 * i)
+    for i, echo in enumerate(sorted(reflections(locked.feedback), key=lambda echo: echo.tau_f)):
+        cut = max(0, round(echo.tau_f / pulse.period) - 23 - 77 * i)  # to ages that have no common factor
         short.append(replace(echo, Omega=echo.Omega - cut * pulse.turn, tau_f=echo.tau_f - cut * pulse.period))
     run = simulate_delay(pulse.laser, pulse.tau, short, 3000 * len(short) + round(20 / damping), start=pulse)
+    tried = "In a run of the delay model with these echoes on short detours, the pulse"
     if not is_train(run, 1):
-        return "Do not trust this: in a run with these echoes on short detours, the pulse does not stay steady."
+        return f"Do not trust this. {tried} does not stay steady."
     with muted(ValidityWarning):
-        theory = pulse_timing(pulse, short)
-    shift = np.diff(run.times[-200:]).mean() - pulse.period
-    return f"In a run with these echoes on short detours, the pulling is {shift / theory.period_shift:.2f} times the theory's. {drift}"
+        ratio = (np.diff(run.times[-200:]).mean() - pulse.period) / pulse_timing(pulse, short).period_shift
+    return f"{tried} stays steady, and is pulled {ratio:.2f} times as far as the theory says."
 
 
 def train(study: Any, cell: Pulse) -> Iterator[Answer]:
@@ -148,11 +154,10 @@ def pair(study: Any, pulse: Pulse) -> Iterator[Answer]:
     answer += " No steady pair is stable: they oscillate, slip in phase, or collide." * (not stable)
     for point in stable:
         jitter = train_jitter(forces, Train([0, point.Delta], [0, point.theta], tau), feedback, noise)
-        answer += (
-            f" A pair is stable {1e12 * lab.seconds(point.Delta):.1f} ps and {point.theta:.2f} rad apart. It settles in "
-            f"{si(lab.elapsed(-1 / point.eigenvalues[0].real), 's')}, jitters by {si(lab.seconds(jitter.gaps[0]), 's')}, "
-            f"and has a coherence of {jitter.coherence[0]:.3f}."
-        )
+        settling, shake = lab.elapsed(-1 / point.eigenvalues[0].real), lab.seconds(jitter.gaps[0])
+        answer += f" A pair is stable {1e12 * lab.seconds(point.Delta):.1f} ps and {point.theta:.2f} rad apart."
+        answer += f" It settles in {si(settling, 's')}, jitters by {si(shake, 's')},"
+        answer += f" and has a coherence of {jitter.coherence[0]:.3f}."
     point = (stable or portrait.fixed_points)[0]
     validity = check_validity(
         forces, Train([0, point.Delta + pulse.fwhm], [0, point.theta], tau), feedback, tolerance=1e-4

@@ -68,7 +68,7 @@ class Report:
         return "\n\n".join(f"{f.topic}\n{paragraph(f.answer)}\n{paragraph('Trust: ' + f.trust)}" for f in self.findings)
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(f"**{f.topic}.** {f.answer}\n\n> *Trust:* {f.trust}" for f in self.findings)
+        return "\n\n".join(f"**{f.topic}**\n\n{f.answer}\n\n> *Trust:* {f.trust}" for f in self.findings)
 
 
 def si(value: float | np.ndarray, unit: str) -> str:

@@ -47,14 +47,14 @@ def laser_report(
     if len({np.size(each) for each in given} - {1}) > 1:
         raise ValueError("length, reflectivity, phase and offset must each be one number, or one for each reflection.")
     detours = list(zip(*np.broadcast_arrays(*map(np.atleast_1d, given)), strict=True))
-    feedback = tuple(checks.instance("lab", lab, Laboratory).feedback(*each[:3]) for each in detours)
-    lab.noise(spontaneous_emission)  # which checks it
+    checks.instance("lab", lab, Laboratory).noise(spontaneous_emission)  # which checks that too
+    feedback = tuple(lab.feedback(*each[:3]) for each in detours)
     study = _Study(Report(lab, feedback), spontaneous_emission)
     study.find_states()
     if not study.report.states and not isinstance(study.report.delay, DelayPulse):
         study.try_another_pump()
     if (pulse := study.single_pulse()) and offset is not None:
-        tuned = (lab.resonance(pulse, z, lab.decibels(R**0.5), offset=dz, phase=phi) for z, R, phi, dz in detours if R)
+        tuned = (lab.resonance(pulse, z, 10 * np.log10(R), offset=dz, phase=phi) for z, R, phi, dz in detours if R)
         study.keep(feedback=tuple(tuned))
     if pulse:
         study.ask("One pulse", partial(answers.one_pulse, study, pulse))
@@ -159,7 +159,8 @@ class _Study:
             self.keep(delay=(pulse := find_delay_pulse(lab.laser, lab.tau, noise=noise)))
         except NoPulseError as refusal:
             self.keep(delay=refusal.run)
-            yield topic, f"{'No' if haus else 'Neither model holds a single pulse'}. {refusal}", trust
+            alike = "Neither model holds a single pulse." + f" {refusal}" * (not self.report.states)
+            yield topic, f"No. {refusal}" if haus else alike, trust
             return
         answer = f"The delay model has one stable pulse of {si(lab.seconds(pulse.fwhm), 's')}"
         if haus is None:
@@ -167,5 +168,5 @@ class _Study:
             return
         ratios = [pulse.fwhm / haus.fwhm, answers.timing_noise(self, pulse) / answers.timing_noise(self, haus)]
         verdict = "Yes" if np.abs(np.log(ratios)).max() < np.log(1.5) else "Only roughly"
-        compared = "{:.3g} times as wide as that of the Haus equation, and its timing diffuses {:.3g} times as fast"
+        compared = "{:.3g} times as wide as that of the Haus equation, and its radio line {:.3g} times"
         yield topic, f"{verdict}. {answer}. It is {compared.format(*ratios)}.", trust

@@ -42,6 +42,7 @@ class Snapshots(Drawn):
 
     @property
     def z(self) -> np.ndarray:
+        """The time of each point within the round trip."""
         return np.arange(self.E.shape[1]) * self.tau / self.E.shape[1]
 
     def __repr__(self) -> str:
@@ -97,6 +98,7 @@ class Run(Shown, Drawn):
 
     @property
     def model(self) -> str:
+        """Either "HME" or "EOM"."""
         return "HME" if isinstance(self.source, Pulse) else "EOM"
 
     @property
@@ -106,6 +108,7 @@ class Run(Shown, Drawn):
 
     @property
     def complete(self) -> bool:
+        """Whether the run has all the round trips that were asked for."""
         return self.status == "complete"
 
     @property

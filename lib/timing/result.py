@@ -98,8 +98,8 @@ class Timing(Shown, Drawn):
             found.append("This locked state is unstable. See others for stable ones, or change the echoes' phases.")
         if eta > (strongest := _STRONG * -self.pulse.eigenvalues[0].real):
             found.append(
-                f"The echoes add up to eta = {eta:.2g}, and above {strongest:.2g} they deform this pulse or upset it. "
-                "Check with simulate_delay, on a shorter detour if need be."
+                f"The echoes add up to eta = {eta:.2g}, and above {strongest:.2g} they deform this pulse. "
+                "Expect errors of over 5%. simulate_delay on shorter detours shows whether the pulse survives."
             )
         kicks = self.noise * np.diag(diffusion_matrix(self.pulse))
         if kicks[1] > _UPSETTING:

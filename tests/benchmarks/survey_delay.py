@@ -52,7 +52,7 @@ def verdicts(laser, tau, start, points):
     line = np.argmax(power)
     in_line = power[round(0.9 * line) - 1 : round(1.1 * line) + 2].sum() / power.sum() if line > 3 else 0
     periodic = in_line > 0.5 or (in_line > 0.05 and energies.max() > 3 * energies.mean())
-    if not periodic or laser.Gamma * tau > 3:
+    if not periodic or laser.Gamma * tau > 1:
         return {"irregular"}, run
     return {"Q-switched"} | ({"irregular"} if max(counts) > 1 or energies.max() < 1.2 * energies.mean() else set()), run
 
