@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from lib import Laser
-from lib.hme.split_step import carrier
+from lib.hme.split_step import _periodic, _running_integral
 from lib.model.carriers import carriers
 
 LASER, TAU = Laser(), 20.0
@@ -15,7 +15,8 @@ def field(z):
 
 def split_step_carriers(laser, E, tau):
     I, dz = np.abs(E) ** 2, tau / E.size
-    return carrier(laser.Gamma + I, laser.Gamma * laser.g0, dz), carrier(1 + laser.s * I, laser.q0, dz)
+    laws = (laser.Gamma + I, laser.Gamma * laser.g0), (1 + laser.s * I, laser.q0)
+    return [_periodic(_running_integral(np.append(loss, loss[0]), dz), source, dz) for loss, source in laws]
 
 
 @pytest.fixture(scope="module")

@@ -110,7 +110,7 @@ def test_a_run_that_cannot_go_on_says_so_and_keeps_its_past(pulse, start, feedba
 
 
 def test_the_tracker_sees_two_pulses_merge(pulse):
-    tracker, E = Tracker(Train([48, 52]), pulse.fwhm, pulse.peak, pulse.energy, 1e-3), pulse.field(Train([50]), 1024)
+    tracker, E = Tracker(Train([48, 52]), pulse, 1e-3), pulse.field(Train([50]), 1024)
     assert tracker.update(E)[0] == "merged"
 
 

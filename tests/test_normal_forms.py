@@ -177,7 +177,7 @@ BOX = {2: (-1, 1), 3: (-1, 1)}
 
 
 def codimension_two(flow, vanishing, u, centre=None, targets=()):
-    curve = bifurcation_curve(Bifurcations(flow, ORIGIN, [0, 1], centre, vanishing), np.array(u), BOX, targets)
+    curve = bifurcation_curve(Bifurcations(flow, ORIGIN, [0, 1], vanishing, centre=centre), np.array(u), BOX, targets)
     assert curve.complete
     return curve, {event.name: pytest.approx(event.point.u[2:], abs=1e-8) for event in curve.events}
 

@@ -5,18 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .. import checks
-from ..continuation.arclength import Curve
-from ..continuation.branching import eigenvalues_along, problem_of
-from ..continuation.equilibria import FixedPoints, fixed_point_branches
-from ..continuation.events import Event
-from ..eom.forces import Forces
+from ..continuation import Curve, Event
+from ..continuation.branching import eigenvalues_along
+from ..continuation.equilibria import fixed_point_branches
+from ..eom import PARAMETERS, Forces
 from ..eom.limits import breaks_up, check_setting
-from ..eom.pair import PARAMETERS
 from ..errors import IncompleteWarning, ValidityWarning, warn
 from ..model.feedback import Feedback, Feedbacks, changed, check_delays
 from .flow import PairFlow
 from .results import Bifurcation, BifurcationDiagram, Branch, named_ends, unfinished
-from .seeds import seeds
+from .seeds import branch_starts
 
 
 def bifurcation_diagram(
@@ -62,7 +60,7 @@ def bifurcation_diagram(
 
 def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float]) -> list[Curve]:
     """Return all branches in p[index], one of each mirror pair."""
-    return fixed_point_branches(flow, p, index, interval, seeds(flow, p, index, interval))
+    return fixed_point_branches(flow, p, index, interval, branch_starts(flow, p, index, interval))
 
 
 def interval_ends(name: str, interval: Sequence[float]) -> tuple[float, float]:
@@ -98,18 +96,17 @@ def upper(flow: PairFlow, u: np.ndarray) -> tuple[float, float]:
 
 def _branches(curve: Curve, broken: bool) -> Iterator[Branch]:
     """The branch of a curve, and its mirror image if that is another."""
-    problem, u = problem_of(curve), curve.u
+    problem, u = curve.problem, curve.u
     eigenvalues, ends = eigenvalues_along(curve), named_ends(curve, "pitchfork", problem.flow.limits)
     symmetric = problem.centre is not None
     images = [u] if symmetric or curve.passes(problem.mirror(u[len(u) // 2])) else [u, problem.mirror(u)]
     for Delta, theta, parameter in (image.T for image in images):
         theta = theta - 2 * np.pi * np.floor(np.median(theta) / (2 * np.pi))
-        yield Branch(parameter, Delta, theta, eigenvalues, symmetric, ends, curve.complete, broken)
+        yield Branch(parameter, eigenvalues, ends, curve.complete, Delta, theta, symmetric, broken)
 
 
 def _bifurcation(event: Event) -> Bifurcation:
     problem, u = event.point.problem, event.point.u
-    assert isinstance(problem, FixedPoints) and isinstance(problem.flow, PairFlow)
     jet = problem.jet(u)
     coefficient = None
     if event.name in ("hopf", "pitchfork") and problem.resolved(u):
@@ -122,7 +119,7 @@ def _bifurcation(event: Event) -> Bifurcation:
 
 def _uncoupled(name: str, curve: Curve) -> Iterator[str]:
     """A note for each stretch of an equidistant branch on which its phase is all but free."""
-    free = np.array([not problem_of(curve).resolved(u) for u in curve.u])
+    free = np.array([not curve.problem.resolved(u) for u in curve.u])
     for first, after in np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2):
         if after - first > 1:  # one point alone is eta = 0
             yield (

@@ -7,10 +7,9 @@ import numpy as np
 
 from ..compiled import kernel
 from ..continuation.planar import PlanarFlow
-from ..eom.equations import Model
-from ..eom.forces import Forces
-from ..eom.limits import check_distance
-from ..eom.pair import PARAMETERS, coupling, derivatives, pair_model, tuned
+from ..eom import PARAMETERS, Forces, check_distance
+from ..eom.equations import Model, with_reflection
+from ..eom.pair import coupling, derivatives, pair_model
 from ..eom.tables import FEEDBACK, HIGH, LOW, TAILS
 from ..model.feedback import Feedbacks, changed, chosen, kept, reflections
 
@@ -37,6 +36,10 @@ class PairFlow(PlanarFlow):
 
     def feedback_at(self, p: np.ndarray) -> Feedbacks:
         return changed(self.feedback, self.reflection, **dict(zip(PARAMETERS, p, strict=True)))
+
+    def symmetric(self, u: np.ndarray) -> bool:
+        """Whether the point (Delta, theta, ...) is one of the two equidistant states."""
+        return bool(abs(u[0] - self.tau / 2) + abs(np.sin(u[1])) < 1e-9)
 
     def check_distance(self, Deltas: Iterable[np.ndarray]) -> None:
         """Warn if the pulses are close in any of these states."""
@@ -66,4 +69,4 @@ class PairFlow(PlanarFlow):
 
 @kernel
 def _coupling(model: Model, p: np.ndarray, Delta: float, continued: bool) -> float:
-    return coupling(tuned(model, p), Delta, continued)
+    return coupling(with_reflection(model, p), Delta, continued)

@@ -7,11 +7,11 @@ import numpy as np
 
 from .. import checks
 from ..continuation import Curve, correct, follow_both_ways
-from ..continuation.branching import all_branches, confirmed, eigenvalues_along, problem_of, through
-from ..eom.pair import PARAMETERS
+from ..continuation.branching import all_branches, confirmed, eigenvalues_along, through
+from ..eom import PARAMETERS
 from ..errors import IncompleteWarning, ValidityWarning, warn
-from ..hme.pinning import Pins
-from ..hme.steady_trains import SteadyTrain, make_pins, unpinned
+from ..hme.pinning import Pins, grid_for
+from ..hme.steady_trains import SteadyTrain, unpinned
 from ..hme.switching import fast_modes_decay
 from ..model.feedback import changed, check_delays, chosen
 from ..model.parameters import Train
@@ -36,9 +36,9 @@ def follow_train(
         raise ValueError("A single pulse has no relative motion to follow. Call steady_train for each feedback.")
     if not low <= (value := getattr(chosen(feedback, reflection), parameter)) <= high or low == high:
         raise ValueError(f"The interval {span} must rise, and contain the train's own {parameter} = {value:g}.")
-    pins = make_pins(steady.pulse, train, feedback, tolerance, None, parameter, reflection)
+    pins = Pins(steady.pulse, train, feedback, grid_for(steady.pulse, train, tolerance), parameter, reflection)
     u = unpinned(pins).u
-    problem = SteadyTrains(pins, _centre(pins, u[:-1]))
+    problem = SteadyTrains(pins, centre=_centre(pins, u[:-1]))
     start = through(problem, u)
     if start is None or problem.stop(start):
         raise ValueError("This train is one of a family, as its phases are free. Start from a stronger feedback.")
@@ -54,7 +54,7 @@ def hme_diagram(diagram: BifurcationDiagram, *, tolerance: float = 1e-5) -> Trai
     """
     span, tau = checks.instance("diagram", diagram, BifurcationDiagram).interval, diagram.tau
     pulse, pair = diagram.forces.pulse, Train.equidistant(2, tau)
-    pins = make_pins(pulse, pair, diagram.feedback, tolerance, None, diagram.name, diagram.reflection)
+    pins = Pins(pulse, pair, diagram.feedback, grid_for(pulse, pair, tolerance), diagram.name, diagram.reflection)
     problem, centres = SteadyTrains(pins), np.array([[tau / 2, 0], [tau / 2, np.pi]])
     bounds = {0: (diagram.forces.contact, tau - diagram.forces.contact), -1: span}
     return _diagram(pins, span, all_branches(problem, centres, bounds, _suggested(diagram, problem)))
@@ -83,15 +83,14 @@ def _suggested(diagram: BifurcationDiagram, problem: SteadyTrains) -> Iterator[n
 
 
 def _results(curve: Curve) -> tuple[TrainBranch, list[TrainBifurcation]]:
-    problem, values = problem_of(curve), eigenvalues_along(curve)
+    problem, values = curve.problem, eigenvalues_along(curve)
     z, phi = np.array([(reading.positions, reading.phases) for reading in map(problem.read, curve.u)]).swapaxes(0, 1)
     found = []
     for event in curve.events:
         i = np.abs(curve.u - event.point.u).sum(axis=1).argmin()
-        found.append(
-            TrainBifurcation(event.name, float(curve.u[i, -1]), Train(z[i], phi[i], problem.pins.tau), values[i])
-        )
-    return TrainBranch(curve.u[:, -1], z, phi, values, named_ends(curve, "pitchfork"), curve.complete), found
+        train = Train(z[i], phi[i], problem.pins.tau)
+        found.append(TrainBifurcation(event.name, float(curve.u[i, -1]), train, values[i]))
+    return TrainBranch(curve.u[:, -1], values, named_ends(curve, "pitchfork"), curve.complete, z, phi), found
 
 
 def _diagram(pins: Pins, span: tuple[float, float], curves: list[Curve]) -> TrainDiagram:

@@ -4,15 +4,12 @@ The unknowns are the places of the pulses and one parameter of the feedback. The
 of `Pins` vanish. So the curve lives in a few dimensions, though every point of it solves the whole HME.
 """
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Self
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..continuation import Point
+from ..continuation import Event, Point
 from ..continuation.branching import Equilibria
-from ..continuation.events import Event
 from ..errors import ConvergenceError
 from ..hme.pinning import Pins
 from ..hme.steady_trains import measured
@@ -28,18 +25,18 @@ class Reading:
     coupled: bool
 
 
+@dataclass(frozen=True, eq=False)
 class SteadyTrains(Equilibria):
     """u = (places, parameter). With a `centre`, the places stay there: symmetry keeps that train steady."""
+
+    pins: Pins
+    readings: dict[tuple[float, ...], Reading] = field(default_factory=dict, init=False)
 
     tolerance = 1e-5
     blur = 1e-3  # the round-off of the forces over the weakest slope that is followed
     reach = 0.03
     steps = {"max_step": 0.5, "max_turn": 0.3, "max_steps": 2000}
     steps_on_centre = steps | {"step": 0.5}
-
-    def __init__(self, pins: Pins, centre: np.ndarray | None = None) -> None:
-        self.pins, self.centre = pins, centre
-        self._read = lru_cache(maxsize=None)(self._reading)
 
     def linearize(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.centre is not None:
@@ -58,9 +55,6 @@ class SteadyTrains(Equilibria):
         offset[..., 1:-1:2] = (offset[..., 1:-1:2] + np.pi) % (2 * np.pi) - np.pi
         return offset
 
-    def held_at(self, centre: np.ndarray) -> Self:
-        return type(self)(self.pins, centre)
-
     def mirror(self, u: np.ndarray) -> np.ndarray:
         return np.array([self.pins.tau - u[0], -u[1], u[2]])
 
@@ -76,12 +70,11 @@ class SteadyTrains(Equilibria):
         return self.read(u).coupled
 
     def read(self, u: np.ndarray) -> Reading:
-        return self._read(tuple(u))
-
-    def _reading(self, u: tuple[float, ...]) -> Reading:
-        pinned = self.pins.solve(np.array(u))
-        coupled = bool(np.abs(pinned.slopes[:, 1:-1:2]).max(axis=0).min() > 100 * self.pins.floor)
-        return Reading(*measured(self.pins, pinned), self.pins.slow_modes(pinned)[0], coupled)
+        if (key := tuple(u)) not in self.readings:
+            pins, pinned = self.pins, self.pins.solve(u)
+            coupled = bool(np.abs(pinned.slopes[:, 1:-1:2]).max(axis=0).min() > 100 * pins.floor)
+            self.readings[key] = Reading(*measured(pins, pinned), pins.slow_modes(pinned)[0], coupled)
+        return self.readings[key]
 
     def tests(self, point: Point) -> dict[str, float]:
         """The products of the eigenvalues, and of their sums in pairs, cut down to their smallest factors."""

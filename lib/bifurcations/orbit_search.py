@@ -7,18 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from .. import checks
-from ..continuation.arclength import Curve
-from ..continuation.cycle_branches import (
-    branch_from_hopf,
-    branch_through,
-    cycle_near,
-    cycles_at,
-    infinite_period,
-)
-from ..continuation.cycles import HOPF, INFINITE, OUTSIDE, Cycles
+from ..continuation import Curve, Point, cycle_branches
+from ..continuation.cycles import HOPF, INFINITE, OUTSIDE
 from ..continuation.planar import Jet
-from ..continuation.problem import Point
-from ..eom.pair import PARAMETERS
+from ..eom import PARAMETERS
 from ..errors import ConvergenceError, IncompleteWarning, warn
 from .flow import PairFlow
 from .orbits import Orbit, OrbitBifurcation, OrbitBranch, OrbitDiagram, orbit_of
@@ -54,9 +46,10 @@ class _Survey:
     """The branches found so far, and the values of the parameter that have been searched."""
 
     def __init__(self, diagram: BifurcationDiagram) -> None:
-        self.diagram, self.index = diagram, PARAMETERS.index(diagram.name)
+        self.diagram, self.interval, self.index = diagram, diagram.interval, PARAMETERS.index(diagram.name)
         self.flow = PairFlow(diagram.forces, diagram.feedback, diagram.tau, diagram.reflection)
         self.hopfs = [point for point in diagram.bifurcations if point.kind == "hopf"]
+        self.folds = [point.parameter for point in diagram.bifurcations if point.kind == "fold"]
         self.curves: list[Curve] = []
         self.branches: list[OrbitBranch] = []
         self.tried: list[float] = []
@@ -71,23 +64,20 @@ class _Survey:
     def start_at(self, hopf: Bifurcation) -> None:
         if any(end.kind == HOPF and end.parameter == hopf.parameter for b in self.branches for end in b.ends):
             return
-        state = np.array([hopf.Delta, hopf.theta])
+        state, p = np.array([hopf.Delta, hopf.theta]), self.flow.vector(hopf.feedback)
         try:
-            self.add(
-                branch_from_hopf(self.flow, self.flow.vector(hopf.feedback), self.index, state, self.diagram.interval)
-            )
+            self.add(cycle_branches.branch_from_hopf(self.flow, p, self.index, state, self.interval))
         except ConvergenceError as error:
             self.notes.append(str(error))
 
     def untried(self) -> list[float]:
         """Return the values at which to search next."""
-        low, high = self.diagram.interval
+        low, high = self.interval
         ends = [end.parameter for b in self.branches for end in b.ends if end.period == np.inf]
-        folds = [point.parameter for point in self.diagram.bifurcations if point.kind == "fold"]
         marks = np.unique([*np.linspace(low, high, 9), *ends, *(b.parameter for b in self.diagram.bifurcations)])
         middles = [(a + b) / 2 for a, b in pairwise(marks) if b - a > 1e-3 * self.scale(a)]
         beside = [x + side * 2e-5 * self.scale(x) for x in ends for side in (-1, 1)]
-        beside += [x + side * 2e-3 * self.scale(x) for x in folds for side in (-1, 1)]
+        beside += [x + side * 2e-3 * self.scale(x) for x in self.folds for side in (-1, 1)]
         values = []
         for value in middles + beside:
             if low < value < high and all(abs(value - old) > 5e-6 * self.scale(value) for old in self.tried):
@@ -102,16 +92,16 @@ class _Survey:
             if any(abs(times[-1] / period - 1) < 1e-3 for period in seen):
                 continue
             seen.append(times[-1])
-            start = cycle_near(self.flow, p, self.index, times, states)
+            start = cycle_branches.cycle_near(self.flow, p, self.index, times, states)
             if start is None and not self._at_an_end(value, times[-1]):
                 self.notes.append(f"An orbit of period {times[-1]:.4g} at {value:.7g} could not be followed.")
             elif start is not None and not self._is_known(start):
-                curve = branch_through(start, self.diagram.interval)
+                curve = cycle_branches.branch_through(start, self.interval)
                 if not self._is_known(curve.points[len(curve.points) // 2]):  # it may start past a branch's last orbit
                     self.add(curve)
 
     def _is_known(self, orbit: Point) -> bool:
-        others = (other for curve in self.curves for other in cycles_at(curve.points, orbit.u[-1]))
+        others = (other for curve in self.curves for other in cycle_branches.cycles_at(curve.points, orbit.u[-1]))
         return any(abs(other.u[-2] - orbit.u[-2]) < 1e-3 for other in others)
 
     def _at_an_end(self, value: float, period: float) -> bool:
@@ -120,29 +110,21 @@ class _Survey:
         return any(abs(each.parameter - value) < 1e-4 * self.scale(value) and period > each.period / 2 for each in last)
 
     def add(self, curve: Curve) -> None:
-        self.curves.append(curve)
-        self.branches += self._branches(curve)
-
-    def _branches(self, curve: Curve) -> Iterator[OrbitBranch]:
-        """The branch of a curve, and its mirror image if that is another."""
-        tau, orbits = self.flow.tau, tuple(map(orbit_of, curve.points))
+        """Add the branch of a curve, and its mirror image if that is another."""
+        orbits = tuple(map(orbit_of, curve.points))
         ends = self._end(curve, 0, orbits[0]), self._end(curve, -1, orbits[-1])
-        folds = tuple(
-            OrbitBifurcation(e.name, float(e.point.u[-1]), self._error(e.point.u[-1]), float(np.exp(e.point.u[-2])))
-            for e in curve.events
-        )
-        folds = (*self._last_fold(ends[0], orbits[0]), *folds, *self._last_fold(ends[1], orbits[-1]))
+        inner = [self._fold(event.point.u) for event in curve.events]
+        folds = (*self._last_fold(ends[0], orbits[0]), *inner, *self._last_fold(ends[1], orbits[-1]))
         middle = curve.points[len(orbits) // 2]
-        symmetric = isinstance(middle.problem, Cycles) and middle.problem.symmetric(middle.u)
-        yield OrbitBranch(orbits, ends, folds, symmetric, False, curve.complete)
+        symmetric = middle.problem.symmetric(middle.u)
+        self.curves.append(curve)
+        self.branches.append(OrbitBranch(orbits, ends, folds, symmetric, False, curve.complete))
         if not symmetric:
-            images = (replace(o, Delta=tau - o.Delta, theta=2 * np.pi - o.theta, winding=-o.winding) for o in orbits)
-            first, last = (
-                end if end.Delta is None or end.theta is None
-                else replace(end, Delta=tau - end.Delta, theta=-end.theta % (2 * np.pi))
-                for end in ends
-            )  # fmt: skip
-            yield OrbitBranch(tuple(images), (first, last), folds, False, True, curve.complete)
+            self.branches.append(_mirrored(self.branches[-1], self.flow.tau))
+
+    def _fold(self, u: np.ndarray) -> OrbitBifurcation:
+        period, value = float(np.exp(u[-2])), float(u[-1])
+        return OrbitBifurcation("fold of cycles", value, self._error(value), period)
 
     def _last_fold(self, end: OrbitBifurcation, orbit: Orbit) -> Iterator[OrbitBifurcation]:
         """A fold too close to a homoclinic end to be resolved, if there must be one.
@@ -161,9 +143,8 @@ class _Survey:
     def _end(self, curve: Curve, i: int, orbit: Orbit) -> OrbitBifurcation:
         reason, value = curve.ends[i], orbit.parameter
         if reason == INFINITE:
-            kind, (Delta, theta), value, error = infinite_period(curve.points[i])
-            folds = (point.parameter for point in self.diagram.bifurcations if point.kind == "fold")
-            if "clinic" not in kind and all(abs(fold - value) > 1e-4 * self.scale(value) for fold in folds):
+            kind, (Delta, theta), value, error = cycle_branches.infinite_period(curve.points[i])
+            if "clinic" not in kind and all(abs(fold - value) > 1e-4 * self.scale(value) for fold in self.folds):
                 kind = INFINITE  # the orbit lingers by neither a saddle nor a fold, but something rarer
             place = float(Delta), float(theta % (2 * np.pi))
             return OrbitBifurcation(kind, float(value), max(float(error), self._error(value)), np.inf, *place)
@@ -174,3 +155,16 @@ class _Survey:
                 Delta, theta = self.flow.tau - Delta, 2 * np.pi - theta
             return OrbitBifurcation(HOPF, hopf.parameter, hopf.precision, hopf.period, Delta, theta)
         return OrbitBifurcation({OUTSIDE: "the pulses touch"}.get(reason, reason), value, 0.0, orbit.period)
+
+
+def _mirrored(branch: OrbitBranch, tau: float) -> OrbitBranch:
+    """The branch with its two pulses exchanged."""
+
+    def image(end: OrbitBifurcation) -> OrbitBifurcation:
+        if end.Delta is None or end.theta is None:
+            return end
+        return replace(end, Delta=tau - end.Delta, theta=-end.theta % (2 * np.pi))
+
+    orbits = (replace(o, Delta=tau - o.Delta, theta=2 * np.pi - o.theta, winding=-o.winding) for o in branch.orbits)
+    ends = image(branch.ends[0]), image(branch.ends[1])
+    return replace(branch, orbits=tuple(orbits), ends=ends, mirrored=True)

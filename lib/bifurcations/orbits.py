@@ -7,15 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from .. import checks
+from ..continuation import Point
 from ..continuation.collocation import DEGREE, Mesh
 from ..continuation.cycle_branches import cycles_at
 from ..continuation.cycles import Cycles
-from ..continuation.problem import Point
-from ..eom.pair import PARAMETERS
+from ..eom import PARAMETERS
 from ..model.feedback import Feedbacks
-from ..text import Shown, Table, number
+from ..text import Table, number
 from .flow import PairFlow
-from .results import BifurcationDiagram
+from .results import BifurcationDiagram, Diagram
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +92,10 @@ class OrbitBifurcation:
         return f"OrbitBifurcation({self.kind} at {self.parameter:.7g})"
 
 
+def _of_each_orbit(name: str) -> property:
+    return property(lambda branch: np.array([getattr(orbit, name) for orbit in branch.orbits]))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class OrbitBranch:
     """Orbits in order along a branch, with its `folds` and its two `ends`. Arrays run along the branch."""
@@ -103,29 +107,15 @@ class OrbitBranch:
     mirrored: bool  # the branch is the mirror image of the one listed before it
     complete: bool
 
+    parameter = _of_each_orbit("parameter")
+    period = _of_each_orbit("period")
+    exponent = _of_each_orbit("exponent")
+    multiplier = _of_each_orbit("multiplier")
+    stable = _of_each_orbit("stable")
+
     @property
     def winding(self) -> int:
         return self.orbits[0].winding
-
-    @property
-    def parameter(self) -> np.ndarray:
-        return np.array([orbit.parameter for orbit in self.orbits])
-
-    @property
-    def period(self) -> np.ndarray:
-        return np.array([orbit.period for orbit in self.orbits])
-
-    @property
-    def exponent(self) -> np.ndarray:
-        return np.array([orbit.exponent for orbit in self.orbits])
-
-    @property
-    def multiplier(self) -> np.ndarray:
-        return np.array([orbit.multiplier for orbit in self.orbits])
-
-    @property
-    def stable(self) -> np.ndarray:
-        return self.exponent < 0
 
     @property
     def amplitude(self) -> np.ndarray:
@@ -137,7 +127,7 @@ class OrbitBranch:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OrbitDiagram(Shown):
+class OrbitDiagram(Diagram):
     """The result of `periodic_orbits`, with the `diagram` of fixed points. Print it for a table."""
 
     diagram: BifurcationDiagram
@@ -168,9 +158,6 @@ class OrbitDiagram(Shown):
         low, high = self.diagram.interval
         return f"OrbitDiagram({self.diagram.name} from {low:g} to {high:g}: {len(self.branches)} branches)"
 
-    def __str__(self) -> str:
-        return str(self._table())
-
     def _table(self) -> Table:
         rows, name = [], self.diagram.name
         for branch in (branch for branch in self.branches if not branch.mirrored):
@@ -186,7 +173,6 @@ class OrbitDiagram(Shown):
 
 def orbit_of(point: Point) -> Orbit:
     problem, u = point.problem, point.u
-    assert isinstance(problem, Cycles) and isinstance(problem.flow, PairFlow)
     xi, feedback = problem.mesh.times * np.exp(u[-2]), problem.flow.feedback_at(problem.parameters(u))
     Delta, theta = problem.states(u).T
     return Orbit(float(u[-1]), feedback, xi, Delta, theta, problem.exponent(u), problem.winding)

@@ -31,21 +31,41 @@ def unfinished(branches: Iterable[Any]) -> list[str]:
     return [f"{branch} is not finished." for branch in branches if not branch.complete]
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class _Branch:
+    """Steady states in order along a curve, its bifurcations among them.
+
+    Attributes:
+        parameter: The value of the scanned parameter at each point.
+        eigenvalues: The growth rates per round trip as `[point, eigenvalue]`, by falling real part.
+        ends: Why the branch stops at its first and at its last point.
+        complete: False if one of these reasons is a failure.
+    """
+
     parameter: np.ndarray
     eigenvalues: np.ndarray
     ends: tuple[str, str]
+    complete: bool
 
     @property
     def stable(self) -> np.ndarray:
         return self.eigenvalues[:, 0].real < 0
 
     def __repr__(self) -> str:
-        first, last = (f"{end} at {self.parameter[i]:.7g}" for i, end in zip((0, -1), self.ends, strict=True))
+        first, last = (f"{self.ends[i]} at {self.parameter[i]:.7g}" for i in (0, -1))
         return f"{type(self).__name__}(from {first} to {last})"
 
 
-class _Diagram:
+class Diagram(Shown, Drawn):
+    """A result that prints as its table."""
+
+    def __str__(self) -> str:
+        return str(self._table())
+
+
+class _Scan(Diagram):
+    """What the diagrams in one parameter share."""
+
     feedback: Feedbacks
     reflection: int
     name: str
@@ -66,11 +86,14 @@ class _Diagram:
         """Return the feedback at one value of the scanned parameter."""
         return changed(self.feedback, self.reflection, **{self.name: value})
 
+    def _place(self, b: Any) -> tuple[str, ...]:
+        """The first cells of a bifurcation's row."""
+        return b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}"
+
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({self.name} from {self.interval[0]:g} to {self.interval[1]:g}: "
-            f"{len(self.branches)} branches, {len(self.bifurcations)} bifurcations)"
-        )
+        low, high = self.interval
+        found = f"{len(self.branches)} branches, {len(self.bifurcations)} bifurcations"
+        return f"{type(self).__name__}({self.name} from {low:g} to {high:g}: {found})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,13 +141,9 @@ class Branch(_Branch):
     If the pair `breaks_up`, its pulses do not keep their shapes, and no point is stable.
     """
 
-    parameter: np.ndarray
     Delta: np.ndarray
     theta: np.ndarray
-    eigenvalues: np.ndarray  # [point, 2], the larger real part first
     symmetric: bool
-    ends: tuple[str, str]
-    complete: bool
     breaks_up: bool = optional(False)
 
     @property
@@ -133,7 +152,7 @@ class Branch(_Branch):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BifurcationDiagram(_Diagram, Shown, Drawn):
+class BifurcationDiagram(_Scan):
     """The result of `bifurcation_diagram`. Print it for a table. `notes` say what it lacks, if anything."""
 
     forces: Forces
@@ -146,18 +165,11 @@ class BifurcationDiagram(_Diagram, Shown, Drawn):
     notes: tuple[str, ...]
     reflection: int = optional(0)  # the number of the one that is scanned
 
-    def __str__(self) -> str:
-        return str(self._table())
-
     def _table(self) -> Table:
-        rows = [
-            (
-                *(b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}"),
-                *("no" if b.symmetric else "yes", b.criticality),
-                *((f"{b.coefficient:.3g}", f"{b.period:.3e}") if b.period else ("", "")),
-            )
-            for b in self.bifurcations
-        ]
+        rows = []
+        for b in self.bifurcations:
+            hopf = (f"{b.coefficient:.3g}", f"{b.period:.3e}") if b.period else ("", "")
+            rows.append((*self._place(b), "no" if b.symmetric else "yes", b.criticality, *hopf))
         header = ("kind", self.name, "Delta", "theta", "mirrored", "criticality", "Lyapunov", "period")
         return Table(header, rows, repr(self), self.notes)
 
@@ -191,12 +203,8 @@ class TrainBranch(_Branch):
     `ends` says why it stops at its first and last point. If that is a failure, it is not `complete`.
     """
 
-    parameter: np.ndarray
     positions: np.ndarray
     phases: np.ndarray
-    eigenvalues: np.ndarray
-    ends: tuple[str, str]
-    complete: bool
 
     @property
     def Delta(self) -> np.ndarray:
@@ -208,7 +216,7 @@ class TrainBranch(_Branch):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrainDiagram(_Diagram, Shown):
+class TrainDiagram(_Scan):
     """Branches of the HME in the feedback's parameter `name`, and their bifurcations in rising order.
 
     Of two pulses, the mirror images (tau - Delta, -theta) are left out. Print it for a table.
@@ -239,9 +247,6 @@ class TrainDiagram(_Diagram, Shown):
         near = [full for full in self.bifurcations if full.kind == reduced.kind and distance(full) < 2]
         return min(near, key=distance, default=None)
 
-    def __str__(self) -> str:
-        return str(self._table())
-
     def _table(self) -> Table:
-        rows = [(b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}") for b in self.bifurcations]
+        rows = map(self._place, self.bifurcations)
         return Table(("kind", self.name, "Delta", "theta"), rows, repr(self))

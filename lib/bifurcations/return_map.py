@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..compiled import kernel, shared
-from ..eom.equations import Model, at_phase
-from ..eom.pair import relative_force, tuned
-from ..eom.runge_kutta import RUNNING, integrate
+from ..eom.equations import Model, at_phase, with_reflection
+from ..eom.pair import relative_force
+from ..eom.runge_kutta import RUNNING, Leg, integrate
 from .flow import PairFlow
 from .seeds import states
 
@@ -23,7 +23,7 @@ Timed = tuple[Model, float]  # the model, and the direction of time
 
 def closed_laps(flow: PairFlow, p: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the times and states of one lap of each periodic orbit found. Some come more than once."""
-    points, model = states(flow, p), tuned(flow.model, p)
+    points, model = states(flow, p), with_reflection(flow.model, p)
     everywhere = np.vstack([points, flow.mirror(points)])
     for direction, attracting in (1.0, 0), (-1.0, 2):
         sinks = everywhere[everywhere[:, 2] == attracting]
@@ -54,8 +54,8 @@ def _longest_step(timed: Timed, y: np.ndarray, slope: np.ndarray) -> float:
 @kernel
 def _run(timed: Timed, y: np.ndarray, clock: np.ndarray, until: float, steps: int) -> bool:
     """Advance y by at most `steps` steps, and tell whether it can go on."""
-    times, samples = np.array([until]), np.empty((1, 2))
-    return integrate(_rates, _longest_step, timed, y, clock, times, samples, 1e-9, steps)[1] == RUNNING
+    leg = Leg(y, clock, np.array([until]), np.empty((1, 2)), 1e-9, steps)
+    return integrate(_rates, _longest_step, timed, leg)[1] == RUNNING
 
 
 @kernel

@@ -4,19 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..continuation.arclength import Curve
-from ..continuation.branching import centre_branches, covers, problem_of
+from ..continuation import Curve, Event
+from ..continuation.branching import centre_branches, covers
 from ..continuation.equilibria import Bifurcations, FixedPoints, bifurcation_curve
-from ..continuation.events import Event
 from .diagram import scan
 from .flow import PairFlow
 
 Interval = tuple[float, float]
+# The point on the equidistant states at which a curve of each kind meets its mirror image.
+MEETING = {"hopf": "bogdanov-takens", "fold": "degenerate pitchfork", "pitchfork": "degenerate pitchfork"}
 
 
 def kind_of(curve: Curve) -> str:
-    problem = problem_of(curve)
-    return "hopf" if problem.vanishing == "trace" else "fold" if problem.centre is None else "pitchfork"
+    if curve.problem.vanishing == "trace":
+        return "hopf"
+    return "fold" if curve.problem.centre is None else "pitchfork"
 
 
 class Tracer:
@@ -38,31 +40,27 @@ class Tracer:
         counts = counts * np.c_[[self.flow.resolved(self.flow.centres[0], np.array([x, 0, self.eta])) for x in tau_f]]
         visited, scanned, explained = 0, set(), set()
         while True:
-            for kind, u in self.points[visited:]:
+            while visited < len(self.points):  # leaving a point can add more
+                kind, u = self.points[visited]
                 visited += 1
-                if kind in ("bogdanov-takens", "degenerate pitchfork") and not self._is_end(kind, u):
+                if kind in MEETING.values() and not self._is_end(kind, u):
                     self._leave(u)
-            if visited < len(self.points):
-                continue
             steps = [step for step in self._unexplained(tau_f, Omega, counts) if step not in scanned]
             if not steps:
                 break
-            known = len(self.curves)
+            curves_before = len(self.curves)
             for step in steps:
                 scanned.add(step)
                 self._follow(events := self._scan(*step))
                 if any(map(self._is_known, events)):  # on a fine grid, the chords of a curve can miss a step
                     explained.add(step)
-                if len(self.curves) > known:
+                if len(self.curves) > curves_before:
                     break
         return [
             (span[0], at) if index == 0 else (at, span[0])
             for index, span, at in self._unexplained(tau_f, Omega, counts)
             if (index, span, at) not in explained
         ]
-
-    def symmetric(self, u: np.ndarray) -> bool:
-        return bool(abs(u[0] - self.flow.tau / 2) + abs(np.sin(u[1])) < 1e-9)
 
     def _scan(self, index: int, interval: Interval, other: float, symmetric: bool = False) -> list[Event]:
         """The bifurcations along a line of tau_f (index 0) or Omega (1), at a value of the other."""
@@ -81,13 +79,13 @@ class Tracer:
         """Whether the curves that must end at this point are known."""
         if kind == "degenerate pitchfork":
             wanted = {("fold", False)}
-        elif not self.symmetric(u):
+        elif not self.flow.symmetric(u):
             wanted = {("hopf", False)}
         else:  # the pitchfork there makes either saddles, or foci with Hopf points of their own
             foci = FixedPoints(self.flow, np.array([0.0, 0.0, self.eta]), [0, 1]).jet(u).cubic > 0
             wanted = {("hopf", True), ("hopf", not foci)}
         ending = (c for c in self.curves if self._same(c.u[0], u) or self._same(c.u[-1], u))
-        return wanted <= {(kind_of(c), self.symmetric(c.u[len(c.u) // 2])) for c in ending}
+        return wanted <= {(kind_of(c), self.flow.symmetric(c.u[len(c.u) // 2])) for c in ending}
 
     def _leave(self, u: np.ndarray) -> None:
         """Scan round a point of codimension two for the curves that leave it."""
@@ -101,23 +99,20 @@ class Tracer:
 
     def _is_known(self, event: Event) -> bool:
         """Whether a bifurcation of a scan lies on one of the curves."""
-        line = event.point.problem
-        assert isinstance(line, FixedPoints)
-        u = np.append(event.point.u[:2], line.parameters(event.point.u)[:2])
+        u = np.append(event.point.u[:2], event.point.problem.parameters(event.point.u)[:2])
         return any(kind_of(curve) == event.name and covers(curve, u) for curve in self.curves)
 
     def _follow(self, events: list[Event]) -> None:
         """Add the curve through each bifurcation of a scan, unless it is known."""
-        for event in sorted(events, key=lambda event: not self.symmetric(event.point.u)):
+        for event in sorted(events, key=lambda event: not self.flow.symmetric(event.point.u)):
             line = event.point.problem
-            assert isinstance(line, FixedPoints)
             p = line.parameters(event.point.u)
             u = np.append(event.point.u[:2], p[:2])
             if event.name == "branch point" or not line.resolved(event.point.u) or self._is_known(event):
                 continue
-            problem = Bifurcations(self.flow, p, [0, 1], line.centre, "trace" if event.name == "hopf" else "det")
-            meets = "bogdanov-takens" if event.name == "hopf" else "degenerate pitchfork"
-            targets = [v for kind, v in self.points if kind == meets and self.symmetric(v) and line.centre is None]
+            problem = Bifurcations(self.flow, p, [0, 1], "trace" if event.name == "hopf" else "det", centre=line.centre)
+            meetings = (v for kind, v in self.points if kind == MEETING[event.name])
+            targets = [v for v in meetings if self.flow.symmetric(v) and line.centre is None]
             curve = bifurcation_curve(problem, u, {2: self.box[0], 3: self.box[1]}, targets)
             if curve is not None and len(curve.points) > 1:
                 self.curves.append(curve)
@@ -129,10 +124,8 @@ class Tracer:
         self, tau_f: np.ndarray, Omega: np.ndarray, counts: np.ndarray
     ) -> Iterator[tuple[int, Interval, float]]:
         """The steps of the grid, as arguments of `_scan`, over which the counts change but no curve passes."""
-        for index, along, across, numbers in (
-            (0, tau_f, Omega, counts),
-            (1, Omega, tau_f, counts.swapaxes(0, 1)),
-        ):
+        for index, along, across in (0, tau_f, Omega), (1, Omega, tau_f):
+            numbers = counts.swapaxes(0, index)
             resolved = numbers.sum(axis=-1) > 0
             changes = np.diff(numbers, axis=1).any(axis=-1) & resolved[:, 1:] & resolved[:, :-1]
             for curve in self.curves:

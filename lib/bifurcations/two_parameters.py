@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..eom.forces import Forces
-from ..eom.limits import breaks_up
+from ..continuation import Curve
+from ..eom import Forces, breaks_up
 from ..errors import IncompleteWarning, warn
 from ..model.feedback import Feedbacks
-from ..text import Shown, Table, optional
+from ..text import Table, optional
 from .diagram import checked_interval, upper
 from .flow import PairFlow
-from .results import named_ends, unfinished
+from .results import Diagram, named_ends, unfinished
 from .seeds import count_states
-from .tracing import Tracer, kind_of
+from .tracing import MEETING, Tracer, kind_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,9 +32,7 @@ class BifurcationCurve:
     complete: bool
 
     def __repr__(self) -> str:
-        first, last = (
-            f"{end} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})" for i, end in zip((0, -1), self.ends, strict=True)
-        )
+        first, last = (f"{self.ends[i]} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})" for i in (0, -1))
         return f"BifurcationCurve({self.kind} from {first} to {last})"
 
 
@@ -58,7 +56,7 @@ class CodimensionTwo:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TwoParameterDiagram(Shown):
+class TwoParameterDiagram(Diagram):
     """The result of `two_parameter_diagram`. Print it for a table of its `points` of codimension two.
 
     `stable[i, j]` and `total[i, j]` count the fixed points at `Omega[i]` and `tau_f[j]`.
@@ -80,9 +78,6 @@ class TwoParameterDiagram(Shown):
     def __repr__(self) -> str:
         found = f"{len(self.curves)} curves, {len(self.points)} points of codimension two"
         return f"TwoParameterDiagram(eta={self.eta:g}: {found})"
-
-    def __str__(self) -> str:
-        return str(self._table())
 
     def _table(self) -> Table:
         rows = [(p.kind, *(f"{x:z.3f}" for x in (p.tau_f, p.Omega, p.Delta, p.theta))) for p in self.points]
@@ -122,27 +117,24 @@ def two_parameter_diagram(
     tracer = Tracer(flow, eta, box)
     unexplained = tracer.trace(x, y, counts)
 
-    curves = tuple(
-        BifurcationCurve(
-            kind_of(curve), curve.u[:, 2], curve.u[:, 3], curve.u[:, 0], curve.u[:, 1],
-            tracer.symmetric(curve.u[len(curve.u) // 2]),
-            named_ends(curve, "bogdanov-takens" if kind_of(curve) == "hopf" else "degenerate pitchfork", flow.limits),
-            curve.complete,
-        )
-        for curve in tracer.curves
-    )  # fmt: skip
+    curves = tuple(_result(curve, flow) for curve in tracer.curves)
     flow.check_distance(curve.Delta for curve in curves)
     points = [
-        CodimensionTwo(kind, float(u[2]), float(u[3]), *upper(flow, u), tracer.symmetric(u))
-        for kind, u in tracer.points
+        CodimensionTwo(kind, float(u[2]), float(u[3]), *upper(flow, u), flow.symmetric(u)) for kind, u in tracer.points
     ]
     points.sort(key=lambda point: (round(point.tau_f, 5), point.Omega))
     notes = unfinished(curves)
-    notes += [
-        f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found." for a, b in unexplained
-    ]
+    for a, b in unexplained:
+        notes.append(f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found.")
     if notes:
         warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
     stable, total = counts[..., 0] * (not breaks_up(forces.pulse, 2)), counts.sum(axis=-1)
     found = stable, total, curves, tuple(points), tuple(notes)
     return TwoParameterDiagram(forces, eta, flow.tau, x, y, *found, flow.feedback, int(reflection))
+
+
+def _result(curve: Curve, flow: PairFlow) -> BifurcationCurve:
+    kind, (Delta, theta, tau_f, Omega) = kind_of(curve), curve.u.T
+    ends = named_ends(curve, MEETING[kind], flow.limits)
+    symmetric = flow.symmetric(curve.u[len(Delta) // 2])
+    return BifurcationCurve(kind, tau_f, Omega, Delta, theta, symmetric, ends, curve.complete)

@@ -3,7 +3,7 @@
 To follow any curve, subclass `Problem`, make a first point with `correct`, and call `follow`.
 """
 
+# ruff: noqa: F401
 from .arclength import Curve, Walk, follow, follow_both_ways
+from .events import Event, Step
 from .problem import Point, Problem, axis, correct
-
-__all__ = ["Curve", "Point", "Problem", "Walk", "axis", "correct", "follow", "follow_both_ways"]

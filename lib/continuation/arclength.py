@@ -34,6 +34,11 @@ class Curve:
     ends: tuple[str, str]
 
     @property
+    def problem(self) -> Any:
+        """The problem on which the curve begins."""
+        return self.points[0].problem
+
+    @property
     def complete(self) -> bool:
         return not {STALLED, EXHAUSTED} & set(self.ends)
 
@@ -53,8 +58,7 @@ class Curve:
         """Tell whether the solution `u` lies on this curve, and not merely on one close by."""
         if _crossed(u, self._box):
             return False
-        problem = self.points[0].problem
-        scales = problem.scales(u)
+        problem, scales = self.problem, self.problem.scales(u)
         offsets = problem.difference(self.u, u)
         distances = np.linalg.norm(offsets / scales, axis=1)
         if distances.min() < 10 * problem.tolerance:
@@ -114,9 +118,8 @@ class Walk:
                 self.end = CLOSED if to_start < shortest else TARGET
                 return
             # Stop short of a target, where the equations are singular, and only just short of the start.
-            step = min(
-                step, self.max_step * here.problem.stride(here.u), 0.7 * to_target, 0.97 * to_start if taken else np.inf
-            )
+            room = min(0.7 * to_target, 0.97 * to_start if taken else np.inf)
+            step = min(step, self.max_step * here.problem.stride(here.u), room)
             there, turn = _advance(here, step)
             turn *= max(1.0, step / self.max_step)  # a long stride must stay as close to its tangent as a usual step
             if there is not None and turn < self.max_turn:

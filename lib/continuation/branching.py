@@ -1,8 +1,8 @@
 """Every branch of steady states of a system with a mirror symmetry, in one parameter, with its bifurcations."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from .problem import Array, Point, Problem, axis, correct
 FADES = "fades into round-off"
 
 
+@dataclass(frozen=True, eq=False)
 class Equilibria(Problem):
     """Steady states u = (state, parameters). With a `centre` of the symmetry, the state is held there."""
 
-    centre: Array | None
+    centre: Array | None = field(default=None, kw_only=True)
+
     reach = 1e-3  # how close a branch is followed to the pitchfork at which it starts or ends
     steps: ClassVar[dict[str, Any]] = {}  # the keywords of `Walk`
     steps_on_centre: ClassVar[dict[str, Any]] = {"max_steps": 10**6}  # a straight branch cannot run in circles
-
-    def held_at(self, centre: Array) -> Self:
-        raise NotImplementedError
 
     def mirror(self, u: Array) -> Array:
         raise NotImplementedError
@@ -51,26 +50,21 @@ class Equilibria(Problem):
         return None if self.centre is not None or self.resolved(point.u) else FADES
 
 
-def problem_of(curve: Curve) -> Any:
-    """The `Equilibria` on which a curve begins."""
-    return curve.points[0].problem
-
-
 def centre_branches(problem: Equilibria, centres: Iterable[Array], interval: tuple[float, float]) -> list[Curve]:
     """Return the straight branch of each centre of symmetry."""
     curves = []
     for centre in centres:
-        held, u = problem.held_at(centre), np.append(centre, interval[0])
+        held, u = replace(problem, centre=centre), np.append(centre, interval[0])
         start = Point(held, u, axis(u.size) * held.scales(u))
         curves.append(confirmed(follow(start, {-1: interval}, loops=False, **problem.steps_on_centre)))
     return curves
 
 
-def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, seeds: Iterable[Array]) -> list[Curve]:
+def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, starts: Iterable[Array]) -> list[Curve]:
     """Return the branches within `bounds`, one of each mirror pair. `bounds[-1]` is the interval of the parameter.
 
     First come those of the centres of symmetry, then those that leave their pitchforks, then one
-    through each of the steady states `seeds` that lies on none so far.
+    through each of the steady states `starts` that lies on none so far.
     """
     symmetric = centre_branches(problem, centres, bounds[-1])
     pitchforks = [event.point.u for curve in symmetric for event in curve.events if event.name == "pitchfork"]
@@ -85,10 +79,9 @@ def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, 
             curve = follow(off, bounds, step=problem.reach, **options)
             curves.append(joined(confirmed(replace(curve, ends=(TARGET, curve.ends[1]))), pitchforks))
         else:
-            curves.append(
-                Curve((Point(problem, u, direction),), (), (TARGET, STALLED if problem.resolved(u) else FADES))
-            )
-    for u in seeds:
+            failure = STALLED if problem.resolved(u) else FADES
+            curves.append(Curve((Point(problem, u, direction),), (), (TARGET, failure)))
+    for u in starts:
         if any(covers(curve, u) for curve in curves + symmetric):
             continue
         if any(_distance(problem, u, v) < 2 * problem.reach for v in pitchforks):
@@ -102,10 +95,9 @@ def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, 
 
 def eigenvalues_along(curve: Curve) -> np.ndarray:
     """`[point, eigenvalue]`. At a bifurcation, and where round-off decides, the real part next to zero is zero."""
-    problem = problem_of(curve)
-    values = np.array([problem.eigenvalues(u) for u in curve.u])
+    values = np.array([curve.problem.eigenvalues(u) for u in curve.u])
     events = {event.point.u.tobytes() for event in curve.events}
-    marginal = [u.tobytes() in events or problem.neutral(u) for u in curve.u]
+    marginal = [u.tobytes() in events or curve.problem.neutral(u) for u in curve.u]
     for i in 0, -1:
         marginal[i] = marginal[i] or curve.ends[i] == TARGET
     size = np.abs(values.real)
@@ -138,12 +130,12 @@ def through(problem: Problem, u: Array) -> Point | None:
 
 def covers(curve: Curve, u: Array) -> bool:
     """Tell whether a curve of fixed points or its mirror image passes through u."""
-    return curve.passes(u) or curve.passes(problem_of(curve).mirror(u))
+    return curve.passes(u) or curve.passes(curve.problem.mirror(u))
 
 
 def confirmed(curve: Curve) -> Curve:
     """Return the curve with only those of its events that are bifurcations."""
-    return replace(curve, events=tuple(filter(None, map(problem_of(curve).confirm, curve.events))))
+    return replace(curve, events=tuple(filter(None, map(curve.problem.confirm, curve.events))))
 
 
 def joined(curve: Curve, targets: Sequence[Array]) -> Curve:

@@ -30,13 +30,17 @@ def cycle_near(flow: PlanarFlow, p: Array, index: int, times: Array, states: Arr
     mesh = Mesh(np.interp(np.linspace(0, len(times) - 1, 81), np.arange(len(times)), times / times[-1]))
     winding = round((states[-1, 1] - states[0, 1]) / flow.period) if flow.period else 0
     u = np.append(lap(mesh.times), [np.log(times[-1]), p[index]])
-    return _refined(correct(Cycles(flow, p, index, mesh, u, winding), u, axis(len(u)), 12))
+    point = correct(Cycles(flow, p, index, mesh, u, winding), u, axis(len(u)), 12)
+    for _ in range(2):  # the same orbit on a mesh that has adapted to it
+        if point is not None:
+            moved = point.problem.rebased(point)
+            point = correct(moved.problem, np.append(moved.u[:-1], point.u[-1]), axis(len(moved.u)))
+    return point
 
 
-def cycle_between(a: Point, b: Point, parameter: float) -> Point:
+def _cycle_between(a: Point[Cycles], b: Point[Cycles], parameter: float) -> Point:
     """Return the orbit at a parameter between those of two neighbours on a branch. Their tangents are not used."""
-    assert isinstance(a.problem, Cycles) and isinstance(b.problem, Cycles)
-    u = np.append(a.problem.mesh.interpolate(a.problem.states(a.u), b.problem.mesh.times), a.u[-2:])
+    u = a.problem.remeshed(a.u, b.problem.mesh)
     problem = replace(b.problem, reference=b.u)
     start, end = (correct(problem, v, b.u - u) for v in (u, b.u))
     if start is None or end is None:
@@ -49,9 +53,9 @@ def cycle_between(a: Point, b: Point, parameter: float) -> Point:
 
 def cycles_at(points: Sequence[Point], parameter: float) -> list[Point]:
     """Return the orbits of a branch at one value of its parameter."""
-    return [point for point in points if point.u[-1] == parameter] + [
-        cycle_between(a, b, parameter) for a, b in pairwise(points) if (a.u[-1] - parameter) * (b.u[-1] - parameter) < 0
-    ]
+    across = [(a, b) for a, b in pairwise(points) if (a.u[-1] - parameter) * (b.u[-1] - parameter) < 0]
+    exact = [point for point in points if point.u[-1] == parameter]
+    return exact + [_cycle_between(a, b, parameter) for a, b in across]
 
 
 def branch_from_hopf(flow: PlanarFlow, p: Array, index: int, state: Array, interval: tuple[float, float]) -> Curve:
@@ -68,23 +72,13 @@ def branch_from_hopf(flow: PlanarFlow, p: Array, index: int, state: Array, inter
     return replace(curve, ends=(HOPF, curve.ends[1]))
 
 
-def branch_through(start: Point, interval: tuple[float, float]) -> Curve:
+def branch_through(start: Point[Cycles], interval: tuple[float, float]) -> Curve:
     """Return the branch of orbits through one of them, which `cycle_near` has found."""
-    assert isinstance(start.problem, Cycles)
     start = replace(start, problem=replace(start.problem, reference=start.u, origin=start.u[-2:]))
     return follow_both_ways(start, {-1: interval}, **_STEPS)
 
 
-def _refined(point: Point | None) -> Point | None:
-    """Return the orbit at the same parameter on a mesh that has adapted to it."""
-    for _ in range(2):
-        if point is not None:
-            moved = point.problem.rebased(point)
-            point = correct(moved.problem, np.append(moved.u[:-1], point.u[-1]), axis(len(moved.u)))
-    return point
-
-
-def infinite_period(point: Point) -> tuple[str, Array, float, float]:
+def infinite_period(point: Point[Cycles]) -> tuple[str, Array, float, float]:
     """Return what the last orbit of a branch tends to: its kind, fixed point, parameter and precision.
 
     The kind follows from where the orbit spends the time that it gains. One saddle passed once is
@@ -92,7 +86,6 @@ def infinite_period(point: Point) -> tuple[str, Array, float, float]:
     orbit lingers where there is no saddle, one is about to appear: "saddle-node on cycle".
     """
     problem = point.problem
-    assert isinstance(problem, Cycles)
     point = correct(problem, point.u, point.tangent) or point  # for a sharper tangent
     flow, p, mesh = problem.flow, problem.parameters(point.u), problem.mesh
     states, scales = problem.states(point.u)[:-1], flow.scales(p)[:2]

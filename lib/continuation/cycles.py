@@ -15,6 +15,7 @@ HOPF, INFINITE, OUTSIDE = "hopf", "infinite period", "leaves the range of the fl
 _ERROR = 1e-8  # of the polynomials, relative to the orbit's size; period and parameter are better still
 SMALL = 3e-3  # the scaled amplitude at which a branch leaves or reaches a Hopf point
 _SETTLED = 3e-6  # the scaled change of the parameter per e-fold of the period that ends a branch
+_BY_SLOPES = np.kron(SLOPE, np.eye(2))  # the derivative of dx/ds in an interval by its nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,10 @@ class Cycles(Problem):
     def states(self, u: Array) -> Array:
         return u[:-2].reshape(-1, 2)
 
+    def remeshed(self, u: Array, mesh: Mesh) -> Array:
+        """Return the same orbit, or a change of it, on another mesh."""
+        return np.append(self.mesh.interpolate(self.states(u), mesh.times), u[-2:])
+
     def derivatives(self, u: Array) -> Array:
         """Return the flow's derivatives at the Gauss points, as [interval, point, ...]."""
         at = VALUE @ self.states(u)[self.mesh.nodes]
@@ -52,11 +57,8 @@ class Cycles(Problem):
         """The row of the phase condition: the integral of x . dx_reference/ds, in scaled units."""
         slope = SLOPE @ self.states(self.reference)[self.mesh.nodes] / self.flow.scales(self.p)[:2] ** 2
         row = np.zeros_like(self.states(self.reference))
-        np.add.at(
-            row,
-            self.mesh.nodes,
-            VALUE.T @ (slope * (self.mesh.weights / self.mesh.widths[:, None])[..., None]),
-        )
+        weights = self.mesh.weights / self.mesh.widths[:, None]
+        np.add.at(row, self.mesh.nodes, VALUE.T @ (slope * weights[..., None]))
         return row.ravel()
 
     def linearize(self, u: Array) -> tuple[Array, Array]:
@@ -66,17 +68,15 @@ class Cycles(Problem):
         F, J = D[..., 0, 0, 0], D[..., [1, 0], [0, 1], 0]
         gap = x[-1] - x[0] - [0.0, self.winding * self.flow.period]
         residual = (SLOPE @ x[self.mesh.nodes] - F, gap, self._phase @ (u - self.reference)[:-2])
-        by_nodes = np.kron(SLOPE, np.eye(2)) - (VALUE[:, None, :, None] * J[:, :, :, None]).reshape(
-            len(h), 2 * DEGREE, -1
-        )
+        by_rates = (VALUE[:, None, :, None] * J[:, :, :, None]).reshape(len(h), 2 * DEGREE, -1)
         by_others = -D[..., 0, 0, [0, 1 + self.index]].reshape(len(h), -1, 2)
-        return np.concatenate(residual, axis=None), np.concatenate((by_nodes, by_others), axis=2)
+        return np.concatenate(residual, axis=None), np.concatenate((_BY_SLOPES - by_rates, by_others), axis=2)
 
     def solve(self, jacobian: Array, row: Array, right: Array) -> Array:
         """Condensation: each block gives its nodes in terms of its first, which leaves a small system."""
         N, each = len(jacobian), np.arange(len(jacobian))
-        known = np.concatenate((-jacobian[:, :, [0, 1, -2, -1]], right[:-4].reshape(N, 2 * DEGREE, -1)), axis=2)
-        local = np.linalg.solve(jacobian[:, :, 2:-2], known)
+        sides = np.concatenate((-jacobian[:, :, [0, 1, -2, -1]], right[:-4].reshape(N, 2 * DEGREE, -1)), axis=2)
+        local = np.linalg.solve(jacobian[:, :, 2:-2], sides)
 
         # The solution is lift @ v + shift, where v holds the states at the edges, log T and the parameter.
         inner = np.zeros((N, 2 * DEGREE, N + 2, 2))
@@ -110,7 +110,7 @@ class Cycles(Problem):
         # Small orbits are measured by their own size, so no step can pass through a Hopf point.
         scales, count = self.flow.scales(self.parameters(u)), len(self.mesh.times)
         size = min(1.0, 2 * self.amplitude(u)) * count**0.5
-        return np.concatenate((np.tile(size * scales[:2], count), [1.0, scales[2 + self.index]]))
+        return np.append(np.full((count, 2), size * scales[:2]), [1.0, scales[2 + self.index]])
 
     def exponent(self, u: Array) -> float:
         """Return the logarithm of the Floquet multiplier: by Liouville, the integral of the divergence."""
@@ -140,8 +140,6 @@ class Cycles(Problem):
         x = self.states(point.u)
         size = self.flow.scales(self.p)[:2] * min(1.0, self.amplitude(point.u))
         mesh = self.mesh.adapted(x / size, _ERROR, 2 if self.symmetric(point.u) else 1)
-        u, tangent = (
-            np.append(self.mesh.interpolate(self.states(v), mesh.times), v[-2:]) for v in (point.u, point.tangent)
-        )
+        u, tangent = (self.remeshed(v, mesh) for v in (point.u, point.tangent))
         moved = correct(replace(self, mesh=mesh, reference=u), u, tangent)
         return moved or replace(point, problem=replace(self, reference=point.u))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
@@ -25,7 +25,6 @@ class FixedPoints(Equilibria):
     flow: PlanarFlow
     p: Array
     free: list[int]
-    centre: Array | None = None
 
     blur = 1e-5  # beside a pitchfork the equations are nearly singular, which magnifies their round-off
 
@@ -80,9 +79,6 @@ class FixedPoints(Equilibria):
 
     def neutral(self, u: Array) -> bool:
         return self.centre is not None and self.flow.neutral(self.centre, self.parameters(u))
-
-    def held_at(self, centre: Array) -> Self:
-        return replace(self, centre=centre)
 
     def mirror(self, u: Array) -> Array:
         return self.flow.mirror(u)
@@ -144,10 +140,10 @@ class Bifurcations(FixedPoints):
 
 
 def fixed_point_branches(
-    flow: PlanarFlow, p: Array, index: int, interval: tuple[float, float], seeds: Iterable[Array] = ()
+    flow: PlanarFlow, p: Array, index: int, interval: tuple[float, float], starts: Iterable[Array] = ()
 ) -> list[Curve]:
     """Return `all_branches` u = (x, y, p[index]) of a flow over an interval."""
-    return all_branches(FixedPoints(flow, p, [index]), flow.centres, {0: flow.limits, -1: interval}, seeds)
+    return all_branches(FixedPoints(flow, p, [index]), flow.centres, {0: flow.limits, -1: interval}, starts)
 
 
 def bifurcation_curve(problem: Bifurcations, u: Array, box: Bounds, targets: Sequence[Array] = ()) -> Curve | None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -32,27 +34,27 @@ class Step:
         self.start, self.end = start, end
         self.chord = end.u - start.u
         self.length = start.length(self.chord)
-        self._known = {0.0: start, 1.0: end}
+        self._solved = {0.0: start, 1.0: end}
 
     def at(self, s: float) -> Point:
         """Return the point of the curve at the fraction s: a cubic Hermite guess, then Newton's method."""
-        if s not in self._known:
+        if s not in self._solved:
             a, b = (self.length * p.tangent - self.chord for p in (self.start, self.end))
             guess = self.start.u + s * self.chord + s * (1 - s) * ((1 - s) * a - s * b)
             point = self.start.problem.correct(guess, self.chord)
             if point is None:
                 raise ConvergenceError("Newton's method fails between two points of the curve.")
-            self._known[s] = point
-        return self._known[s]
+            self._solved[s] = point
+        return self._solved[s]
 
     def zero(
-        self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0, xtol: float = 1e-10
+        self, test: Callable[[Any], float], low: float = 0.0, high: float = 1.0, xtol: float = 1e-10
     ) -> tuple[float, float]:
         """Return the fraction at which `test` changes sign, and the scaled length of its last bracket."""
         with suppress(ConvergenceError):  # as on a branch point; the bracket then says how close we came
             brentq(lambda s: test(self.at(s)), low, high, xtol=xtol, disp=False)
-        tried = sorted((s, test(point)) for s, point in self._known.items() if low <= s <= high)
-        left, right = next((a, b) for a, b in zip(tried, tried[1:], strict=False) if a[1] * b[1] <= 0)
+        tried = sorted((s, test(point)) for s, point in self._solved.items() if low <= s <= high)
+        left, right = next((a, b) for a, b in pairwise(tried) if a[1] * b[1] <= 0)
         s, value = min(left, right, key=lambda pair: abs(pair[1]))
         return s, (right[0] - left[0]) * self.length if value else 0.0
 

@@ -110,7 +110,8 @@ class Jet:
     @property
     def null(self) -> Array:
         """The eigenvector q of the eigenvalue zero, where the determinant vanishes."""
-        return _longer_column(self.adjugate)
+        norms = np.hypot(*self.adjugate)
+        return self.adjugate[:, np.argmax(norms)] / norms.max()
 
     @property
     def cubic(self) -> float:
@@ -144,8 +145,3 @@ class Jet:
     def lyapunov(self) -> float:
         """The first Lyapunov coefficient of a Hopf point: negative if the cycle is born stable."""
         return self.focal / self.det**0.5
-
-
-def _longer_column(matrix: Array) -> Array:
-    norms = np.hypot(*matrix)
-    return matrix[:, np.argmax(norms)] / norms.max()

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,11 +78,14 @@ class Problem:
         return point
 
 
+P = TypeVar("P", bound=Problem)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Point:
+class Point(Generic[P]):
     """A solution `u` of a problem, with the curve's `tangent` there, of unit scaled length."""
 
-    problem: Problem
+    problem: P
     u: Array
     tangent: Array
     orientation: float = 0.0

@@ -4,8 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..eom import simulate_eom
-from ..eom.forces import Forces
+from ..eom import Forces, simulate_eom, uninterrupted
 from ..errors import ConvergenceError
 from ..model.feedback import changed, chosen
 from ..model.parameters import Train
@@ -54,7 +53,7 @@ def tolerances(forces: Forces, state: SteadyState, reflection: int, name: str) -
 
 
 def capture(forces: Forces, state: SteadyState) -> float:
-    """The largest of 1/16, 1/8, ... 2 from which all of some seeded starts return to the state, or else 0.
+    """The largest of 1/16, 1/8, ... 2 from which all of some random starts return to the state, or else 0.
 
     In each start every position is off by that many widths, to one side or the other, and every phase by that many
     radians.
@@ -68,9 +67,7 @@ def capture(forces: Forces, state: SteadyState) -> float:
             if start.gaps.min() < forces.contact:
                 return reached
             end = simulate_eom(forces, start, state.feedback, time, samples=2, tolerance=1e-7)
-            if end.status == "interrupted":
-                raise KeyboardInterrupt
-            if distance(train, end.final, width) > size / 4:
+            if distance(train, uninterrupted(end).final, width) > size / 4:
                 return reached
         reached = float(size)
     return reached

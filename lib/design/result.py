@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..eom.forces import Forces
-from ..eom.simulate import check_apart
+from ..eom import Forces, check_apart
 from ..errors import ConvergenceError, PulseWarning, ValidityWarning, muted, warn
 from ..hme.steady_trains import steady_train
 from ..model.feedback import Feedback
@@ -45,15 +44,10 @@ class Design(Shown):
     AXES = {"delay_tolerance": ["reflection", "side"], "phase_tolerance": ["reflection", "side"]}
 
     def _table(self) -> Table:
-        rows = [
-            (
-                f"{each.eta:.2e}",
-                f"{each.Omega:.3f}",
-                f"{each.tau_f:.3f}",
-                *("{:+.2g} to {:+.2g}".format(*x) for x in off),
-            )
-            for each, *off in zip(self.feedback, self.delay_tolerance, self.phase_tolerance, strict=True)
-        ]
+        rows = []
+        for each, *ranges in zip(self.feedback, self.delay_tolerance, self.phase_tolerance, strict=True):
+            values = f"{each.eta:.2e}", f"{each.Omega:.3f}", f"{each.tau_f:.3f}"
+            rows.append([*values, *(f"{down:+.2g} to {up:+.2g}" for down, up in ranges)])
         notes = (
             "Within these ranges a stable train remains, but its gaps and phase steps shift with the reflection.",
             f"Eigenvalues per round trip: {', '.join(f'{z:.2e}' for z in self.eigenvalues if z.imag >= 0)}.",
@@ -105,18 +99,12 @@ def design_feedback(forces: Forces, train: Train, eta: float = 1e-4, *, reflecti
     if design.miss * max(width, 1) > _CLOSE:
         finding = f"settles {design.miss:.2g} widths or radians from" if design.miss < np.inf else "does not hold"
         cure = "forces of order=2, " if forces.order == 1 else ""
-        warn(
-            f"The full equation {finding} this design. Try {cure}wider and more unequal gaps, or another eta.",
-            ValidityWarning,
-            2,
-        )
+        advice = f"Try {cure}wider and more unequal gaps, or another eta."
+        warn(f"The full equation {finding} this design. {advice}", ValidityWarning, 2)
     if design.capture < 0.25:
         text = "Some starts within a quarter of a width and of a radian do not reach this design."
-        warn(
-            f"{text} Try a larger eta, more reflections, or gaps that all differ by over four widths.",
-            ValidityWarning,
-            2,
-        )
+        advice = "Try a larger eta, more reflections, or gaps that all differ by over four widths."
+        warn(f"{text} {advice}", ValidityWarning, 2)
     return design
 
 

@@ -6,14 +6,13 @@ several starts, since the problem has local minima.
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
+from ..eom import Forces, Lineup, linearised, strongest_feedback
 from ..eom.equations import COS, DELAY, ETA, SIN, relative_model
-from ..eom.forces import Forces
-from ..eom.limits import strongest_feedback
-from ..eom.neighbours import Lineup, linearised
 from ..errors import ConvergenceError
 from ..model.feedback import Feedback
 from ..model.parameters import Train
@@ -89,15 +88,10 @@ class _Problem:
 
     def fastest(self, x: np.ndarray, conditions: np.ndarray) -> np.ndarray:
         """SLSQP from x. Its last unknown is the bound on the eigenvalues."""
-        known: dict[bytes, np.ndarray] = {}
-
-        def at(u: np.ndarray) -> np.ndarray:
-            if (key := u[:-1].tobytes()) not in known:  # both constraints ask at the same points
-                known[key] = self(np.clip(u[:-1], self.low, self.high))
-            return known[key]
-
-        constraints = [{"type": "ineq", "fun": lambda u: u[-1] - at(u)[1]}]
-        constraints += [{"type": "eq", "fun": lambda u: conditions @ at(u)[0]}] if len(conditions) else []
+        at = cache(lambda *x: self(np.clip(x, self.low, self.high)))  # both constraints ask at the same points
+        constraints = [{"type": "ineq", "fun": lambda u: u[-1] - at(*u[:-1])[1]}]
+        if len(conditions):
+            constraints.append({"type": "eq", "fun": lambda u: conditions @ at(*u[:-1])[0]})
         bounds, last = [*zip(self.low, self.high, strict=True), (-10, 10)], np.eye(x.size + 1)[-1]
         found = minimize(
             lambda u: u[-1], np.r_[x, self(x)[1, -1]], jac=lambda u: last, method="SLSQP", bounds=bounds,

@@ -76,7 +76,7 @@ def term(model: Model, i: int) -> Term:
 def relative_model(forces: Forces, feedback: Feedbacks, tau: float, scanned: int | None = None) -> Model:
     """The model without what a pulse does to itself, which cancels in all differences.
 
-    `scanned` is the number of a reflection that `tuned` is to change.
+    `scanned` is the number of a reflection that `with_reflection` is to change.
     """
     tau = checks.instance("forces", forces, Forces).check_ring(tau)
     check_setting(forces, feedback, tau)
@@ -95,6 +95,16 @@ def build_model(forces: Forces, feedback: Feedbacks, tau: float) -> Model:
             direct = 0 if each.force == FEEDBACK else np.array(tabulated(model.table, each.force, 0.0, 0))
             own += (each.weight * (np.array(on_ring(model.table, each.force, each.delay, model.tau, 0)) - direct)).imag
     return model._replace(own_t=own[0], own_p=own[1])
+
+
+@kernel
+def with_reflection(model: Model, p: np.ndarray) -> Model:
+    """A `relative_model` with the values p = (tau_f, Omega, eta) for its scanned reflection."""
+    terms = model.terms.copy()
+    for row in terms:
+        if row[SCANNED]:
+            row[DELAY], row[COS], row[SIN], row[ETA] = p[0] % model.tau, np.cos(p[1]), np.sin(p[1]), p[2]
+    return Model(model.table, terms, model.tau, model.width, model.contact, 0.0, 0.0)
 
 
 def all_terms(model: Model) -> list[Term]:
@@ -203,18 +213,3 @@ def amplitudes(model: Model, Delta: float) -> Force:
             else:
                 B_t, B_p = B_t + abs(each.weight * t), B_p + abs(each.weight * p)
     return Force(B_t, B_p, S_t + 0j, S_p + 0j)
-
-
-@shared
-def longest_step(model: Model, y: np.ndarray, slope: np.ndarray) -> float:
-    """The time in which two pulses shift by one width, so that no step jumps over a satellite.
-
-    It is 0 if two pulses touch. The positions must be in the order of the ring, within one turn.
-    """
-    N = y.size // 2
-    fastest = slowest = slope[0]
-    for m in range(N):
-        if (y[m + 1] if m + 1 < N else y[0] + model.tau) - y[m] < model.contact:
-            return 0.0
-        fastest, slowest = max(fastest, slope[m]), min(slowest, slope[m])
-    return model.width / (fastest - slowest + 1e-300)

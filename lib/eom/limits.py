@@ -9,10 +9,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.fft import fft
 
+from .. import checks
 from ..errors import ValidityWarning, warn
 from ..fourier import wavenumbers
 from ..model.equation import diffusion, frame_symbol, linear_symbol
 from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays, reflections, total_eta
+from ..model.parameters import Train
 from ..pulse import Pulse
 from ..pulse.stability import leading_eigenvalues
 from .forces import Forces
@@ -77,23 +79,28 @@ def check_setting(forces: Forces, feedback: Feedbacks, tau: float) -> None:
         _warn(f"{name} is over {brightest:.2g}, so satellites are not faint: they take gain from the pulses.")
 
 
-def is_cell(pulse: Pulse) -> bool:
-    """Whether a pulse owes its shape to its ring, as one cell of a harmonic state does."""
-    return bool(pulse.laser.damping <= 0 or np.exp(-pulse.laser.Gamma * pulse.tau) > 1e-3)
-
-
 @lru_cache(maxsize=8)
-def _train_rate(pulse: Pulse, pulses: int) -> float:
-    return float(leading_eigenvalues(pulse.state, pulses, bound=True)[0].real)
+def _breaking_rate(pulse: Pulse, pulses: int) -> float:
+    """The leading growth rate of a train of pulses that owe their shape to their ring, as cells do. Otherwise 0."""
+    is_cell = pulse.laser.damping <= 0 or np.exp(-pulse.laser.Gamma * pulse.tau) > 1e-3
+    return float(leading_eigenvalues(pulse.state, pulses, bound=True)[0].real) if is_cell else 0.0
 
 
 def breaks_up(pulse: Pulse, pulses: int) -> bool:
-    """Whether a train of such cells loses its shape, which the EOM cannot see. That gives a warning."""
-    if broken := is_cell(pulse) and _train_rate(pulse, pulses) > 0:
-        _warn(
-            f"A train of {pulses} such cells breaks up, at a rate of {_train_rate(pulse, pulses):.2g} per round trip."
+    """Whether a train of cells of a harmonic state loses its shape, which the EOM cannot see. That gives a warning."""
+    if (rate := _breaking_rate(pulse, pulses)) > 0:
+        _warn(f"A train of {pulses} such cells breaks up, at a rate of {rate:.2g} per round trip.")
+    return rate > 0
+
+
+def check_apart(forces: Forces, train: Train) -> None:
+    """Refuse a train whose pulses overlap."""
+    checks.instance("forces", forces, Forces)
+    if checks.instance("start", train, Train).gaps.min() < forces.contact:
+        raise ValueError(
+            f"Two pulses start {train.gaps.min():.3g} apart, and overlap. The EOM need at least "
+            f"{forces.contact:.3g} (three widths). Move them apart, or use simulate_hme."
         )
-    return broken
 
 
 def check_distance(forces: Forces, distance: float) -> None:

@@ -151,9 +151,7 @@ def fill_rates(model: Model, y: np.ndarray, work: np.ndarray, out: np.ndarray, J
     turn, shortest = _wakes(model, y, work)
     per_turn = model.table.Gamma / (1 - turn)  # the slope of a wake of size 1, with its copies in all earlier turns
     if J is not None:
-        for row in range(2 * N):
-            for column in range(2 * N):
-                J[row, column] = 0.0
+        J[:] = 0.0
     for m in range(N):  # the closed form of B
         others = work[_WAKE, m] - turn / (1 - turn) if shortest else np.nan
         out[m], out[N + m] = model.own_t + C_t * others, model.own_p + C_p * others
@@ -169,16 +167,14 @@ def fill_rates(model: Model, y: np.ndarray, work: np.ndarray, out: np.ndarray, J
         _fill_diagonal(J)
 
 
+@kernel
 def scratch(pulses: int) -> np.ndarray:
     return np.zeros((4, pulses))
 
 
+@kernel
 def linearised(model: Model, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """dy/dxi and its Jacobian."""
-    _fill_both(model, y, scratch(y.size // 2), rates := np.empty(y.size), J := np.empty((y.size, y.size)))
+    rates, J = np.empty(y.size), np.empty((y.size, y.size))
+    fill_rates(model, y, scratch(y.size // 2), rates, J)
     return rates, J
-
-
-@kernel
-def _fill_both(model: Model, y: np.ndarray, work: np.ndarray, out: np.ndarray, J: np.ndarray) -> None:
-    fill_rates(model, y, work, out, J)

@@ -11,8 +11,8 @@ from ..pulse import diffusion_matrix
 from ..runs.noise import WhiteNoise
 from ..runs.result import Run
 from .neighbours import Lineup
-from .runge_kutta import RUNNING
-from .system import System, advance_all, advance_neighbours
+from .runge_kutta import RUNNING, Leg
+from .system import System, advance
 from .tables import FEEDBACK, TAILS
 
 _PER_SAMPLE = 16  # the fewest steps. A sample cuts one, which takes up to 2% from the variance between two samples.
@@ -37,49 +37,36 @@ def _longest_step(run: Run, noise: float) -> float:
 
 
 class NoisyAdvance:
-    """Takes the place of a compiled `integrate`, and calls that for each step of the noise."""
+    """Takes the place of `advance`, and calls that for each step of the noise."""
 
-    def __init__(self, run: Run, system: System, all_pairs: bool) -> None:
-        settings, N = run.settings, run.positions.shape[1]
+    def __init__(self, run: Run, system: System) -> None:
+        settings = run.settings
         assert settings.step is not None and settings.seed is not None
-        self._system, self._steps = system, _all_steps if all_pairs else _neighbour_steps
         halvings = round(math.log2(_longest_step(run, settings.noise) / settings.step))
-        self._noise = WhiteNoise(settings.seed, settings.step, 2 * N, halvings)
-        root = np.linalg.cholesky(settings.noise * diffusion_matrix(run.pulse))
-        self._root, self._order = root, np.argsort(Lineup(run.final).back)
+        self._noise = WhiteNoise(settings.seed, settings.step, system.forcing.size, halvings)
+        self._root = np.linalg.cholesky(settings.noise * diffusion_matrix(run.pulse))
+        self._system, self._order = system, np.argsort(Lineup(run.final).back)
 
-    def __call__(
-        self, y: np.ndarray, clock: np.ndarray, times: np.ndarray, out: np.ndarray, tolerance: float, budget: int
-    ) -> tuple[int, int]:
-        step = self._noise.step
-        end = min(times[0], step * (np.floor(clock[0] / step) + budget + 1))
-        for stop, terms in self._noise.stretches(clock[0], end):
-            kicks = (self._root @ terms.reshape(len(terms), 2, -1)).reshape(terms.shape).take(self._order, axis=1)
-            status = self._steps(self._system, y, clock, np.linspace(clock[0], stop, len(kicks) + 1), kicks, tolerance)
-            if status != RUNNING:
+    def __call__(self, leg: Leg) -> tuple[int, int]:
+        step, now = self._noise.step, leg.clock[0]
+        end = min(leg.times[0], step * (np.floor(now / step) + leg.budget + 1))
+        for stop, terms in self._noise.stretches(now, end):
+            kicks = (self._root @ terms.reshape(len(terms), 2, -1)).reshape(terms.shape)
+            times = np.linspace(leg.clock[0], stop, len(kicks) + 1)[1:]
+            steps = leg._replace(times=times, budget=10**6)
+            if status := _kicked(self._system, steps, kicks.take(self._order, axis=1)):
                 return 0, status
-        clock[0], out[0] = end, y
-        return int(end == times[0]), RUNNING
+        leg.clock[0], leg.samples[0] = end, leg.y
+        return int(end == leg.times[0]), RUNNING
 
 
 @kernel
-def _neighbour_steps(
-    system: System, y: np.ndarray, clock: np.ndarray, times: np.ndarray, kicks: np.ndarray, tolerance: float
-) -> int:
-    status, sample = RUNNING, np.empty((1, y.size))
+def _kicked(system: System, leg: Leg, kicks: np.ndarray) -> int:
+    """Advance to each of the leg's times under its row of `kicks`, and return the status."""
+    y, clock, times, samples, tolerance, budget = leg
     for i in range(len(kicks)):
         system.forcing[:] = kicks[i]
-        if status == RUNNING:
-            status = advance_neighbours(system, y, clock, times[i + 1 : i + 2], sample, tolerance, 10**6)[1]
-    return status
-
-
-def _all_steps(
-    system: System, y: np.ndarray, clock: np.ndarray, times: np.ndarray, kicks: np.ndarray, tolerance: float
-) -> int:
-    """The same for the sum over all pairs, which is a check and need not be fast."""
-    for i, kick in enumerate(kicks):
-        system.forcing[:] = kick
-        if status := advance_all(system, y, clock, times[i + 1 : i + 2], np.empty((1, y.size)), tolerance, 10**6)[1]:
+        status = advance(system, Leg(y, clock, times[i : i + 1], samples, tolerance, budget))[1]
+        if status != RUNNING:
             return status
     return RUNNING

@@ -11,22 +11,7 @@ from numpy.typing import ArrayLike
 from ..checks import fits_memory
 from ..compiled import kernel, shared, shared_inline
 from ..model.feedback import Feedbacks
-from .equations import (
-    COS,
-    DELAY,
-    ETA,
-    FORCE,
-    SCANNED,
-    SIN,
-    Force,
-    Model,
-    Term,
-    amplitudes,
-    pair_force,
-    pair_kernel,
-    relative_model,
-    term,
-)
+from .equations import Force, Model, Term, amplitudes, pair_force, pair_kernel, relative_model, term, with_reflection
 from .forces import Forces
 from .tables import FEEDBACK, TAILS
 
@@ -52,16 +37,6 @@ def pair_flow(
     return np.array([a + b * np.cos(theta) + c * np.sin(theta) for a, b, c in rows])
 
 
-@kernel
-def tuned(model: Model, p: np.ndarray) -> Model:
-    """The same two pulses, with the values p for the scanned reflection."""
-    terms = model.terms.copy()
-    for row in terms:
-        if row[SCANNED]:
-            row[DELAY], row[COS], row[SIN], row[ETA] = p[0] % model.tau, np.cos(p[1]), np.sin(p[1]), p[2]
-    return Model(model.table, terms, model.tau, model.width, model.contact, 0.0, 0.0)
-
-
 @shared
 def relative_force(model: Model, Delta: float, order: int) -> Force:
     """The force on the second pulse less that on the first, or its derivative in Delta."""
@@ -74,18 +49,15 @@ def relative_force(model: Model, Delta: float, order: int) -> Force:
     )
 
 
+@kernel
 def coefficients(model: Model, Delta: np.ndarray) -> np.ndarray:
     """The array [(dDelta, dtheta), (a, b, c), point]."""
-    fill_coefficients(model, Delta, out := np.empty((2, 3, Delta.size)))
-    return out
-
-
-@kernel
-def fill_coefficients(model: Model, Delta: np.ndarray, out: np.ndarray) -> None:
+    out = np.empty((2, 3, Delta.size))
     for j in range(Delta.size):
         B_t, B_p, S_t, S_p = relative_force(model, Delta[j], 0)
         out[0, 0, j], out[0, 1, j], out[0, 2, j] = B_t, S_t.imag, S_t.real
         out[1, 0, j], out[1, 1, j], out[1, 2, j] = B_p, S_p.imag, S_p.real
+    return out
 
 
 @shared_inline
@@ -124,7 +96,7 @@ def derivatives(model: Model, states: np.ndarray, p: np.ndarray, order: int) -> 
 
     Entry k = 0 is that derivative. For i + j < order, k = 1, 2, 3 are its own derivatives by tau_f, Omega and eta.
     """
-    model = tuned(model, p)
+    model = with_reflection(model, p)
     D = np.zeros((len(states), 2, order + 1, order + 1, 4))
     for n in range(len(states)):
         Delta, turn = states[n, 0], complex(np.cos(states[n, 1]), np.sin(states[n, 1]))
@@ -142,8 +114,8 @@ def weakest_force(model: Model) -> float:
     """The least force that counts among those that depend on theta: a hundred times the round-off of their tables."""
     size = 0.0
     for i in range(len(model.terms)):
-        force = model.terms[i, FORCE]
-        size += abs(model.terms[i, ETA]) if force == FEEDBACK else 1e-2 if force == TAILS else 0.0
+        each = term(model, i)
+        size += abs(each.weight) if each.force == FEEDBACK else 1e-2 if each.force == TAILS else 0.0
     return 1e-12 * size + 1e-300
 
 

@@ -4,7 +4,7 @@ SciPy supplies the coefficients. Its own driver would call back into Python twel
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -14,6 +14,17 @@ from ..compiled import inlined, shared
 _A = np.vstack([DOP853.A, DOP853.B])  # the last stage is the new state
 _E5, _E3 = DOP853.E5.copy(), DOP853.E3.copy()
 RUNNING, STOPPED, STALLED = 0, 1, 2
+
+
+class Leg(NamedTuple):
+    """A part of a run: y is advanced in place through `times`, and stored at each in `samples`."""
+
+    y: np.ndarray
+    clock: np.ndarray  # the time, and the length of the next step
+    times: np.ndarray
+    samples: np.ndarray
+    tolerance: float  # of the absolute error of a step
+    budget: int  # the most steps, after which Python can show progress and hear Ctrl-C
 
 
 @shared
@@ -41,24 +52,13 @@ def _error(h: float, slopes: np.ndarray) -> float:
 
 
 @inlined
-def integrate(
-    rates: Callable,
-    longest_step: Callable,
-    model: Any,
-    y: np.ndarray,
-    clock: np.ndarray,
-    times: np.ndarray,
-    samples: np.ndarray,
-    tolerance: float,
-    budget: int,
-) -> tuple[int, int]:
-    """Advance y in place through `times`, and store it at each in `samples`.
+def integrate(rates: Callable, longest_step: Callable, model: Any, leg: Leg) -> tuple[int, int]:
+    """Return the number of samples stored, and a status. That is RUNNING at the end of the times or of the budget.
 
     `rates(model, y, out)` writes dy/dt. `longest_step(model, y, dydt)` bounds the step, and stops the run
-    by returning 0. `clock` holds the time and the next step. `tolerance` bounds the absolute error of a step.
-    Returns the number of samples stored, and a status. After `budget` steps it returns early as RUNNING,
-    so that Python can show progress and hear Ctrl-C.
+    by returning 0.
     """
+    y, clock, times, samples, tolerance, budget = leg
     slopes, trial = np.empty((len(_A), y.size)), np.empty(y.size)
     rates(model, y, slopes[0])
     done, status = 0, RUNNING

@@ -17,17 +17,17 @@ from ..runs.noise import checked_noise
 from ..runs.result import Ending, Run, Settings, announced, extended, sample_times
 from .equations import build_model
 from .forces import Forces
-from .limits import check_distance
+from .limits import check_apart, check_distance
 from .neighbours import Lineup, scratch
 from .noisy import NoisyAdvance, noise_step
-from .runge_kutta import STALLED, STOPPED
-from .system import System, advance_all, advance_neighbours
+from .runge_kutta import STALLED, STOPPED, Leg
+from .system import System, advance
 
 METHODS = {"neighbours": "dop853", "all": "dop853, all pairs"}  # the keyword `pairs`, as a run's settings record it
 MERGED = Ending("merged", "Two pulses touch, where the EOM no longer hold. Use simulate_hme to see what follows.")
 _MOMENT = 200_000  # steps of one pulse that take a fraction of a second
 
-Advance = Callable[..., tuple[int, int]]
+Advance = Callable[[Leg], tuple[int, int]]
 
 
 def simulate_eom(
@@ -59,69 +59,57 @@ def simulate_eom(
     If two pulses touch, the run ends there with a warning and the status "merged".
     """
     method = METHODS[checks.one_of("pairs", pairs, METHODS)]
-    first = begin(forces, start, feedback, round_trips, samples, tolerance, method)
-    if noisy := checked_noise(noise, seed):
-        step = noise_step(first, noisy["noise"])
-        first = replace(first, settings=replace(first.settings, step=step, **noisy))
+    first = begin(forces, start, feedback, round_trips, samples, tolerance)
+    noisy = checked_noise(noise, seed)
+    step = noise_step(first, noisy["noise"]) if noisy else None
+    first = replace(first, settings=replace(first.settings, method=method, step=step, **noisy))
     return announced(extend(first, Checkpoint(checkpoint, first)))
 
 
-def check_apart(forces: Forces, train: Train) -> None:
-    """Refuse a train whose pulses overlap."""
-    checks.instance("forces", forces, Forces)
-    if checks.instance("start", train, Train).gaps.min() < forces.contact:
-        raise ValueError(
-            f"Two pulses start {train.gaps.min():.3g} apart, and overlap. The EOM need at least "
-            f"{forces.contact:.3g} (three widths). Move them apart, or use simulate_hme."
-        )
-
-
-def begin(
-    forces: Forces, start: Train, feedback: Feedbacks, round_trips: float, samples: int, tolerance: float, method: str
-) -> Run:
+def begin(forces: Forces, start: Train, feedback: Feedbacks, round_trips: float, samples: int, tolerance: float) -> Run:
     """A run that holds only its start, with its arguments checked."""
     check_apart(forces, start)
     round_trips, samples = checks.positive("round_trips", round_trips), checks.count("samples", samples, 2)
     tolerance = checks.between("tolerance", tolerance, 1e-14, 1e-2)
-    settings = Settings(method, tolerance, round_trips, round_trips / (samples - 1))
+    settings = Settings(METHODS["neighbours"], tolerance, round_trips, round_trips / (samples - 1))
     return Run(np.zeros(1), start.positions[None], start.phases[None], start.tau, kept(feedback), forces, settings)
 
 
 def extend(run: Run, checkpoint: Checkpoint | None = None) -> Run:
     """Carry an EOM run on from its last sample to the end that its settings name."""
     N, all_pairs = run.positions.shape[1], run.settings.method == METHODS["all"]
-    system = System(build_model(run.source, run.feedback, run.tau), scratch(N), np.zeros(2 * N))
-    advance: Advance = partial(advance_all if all_pairs else advance_neighbours, system)
-    if run.settings.noise:
-        advance = NoisyAdvance(run, system, all_pairs)
-    return carry_on(run, advance, 1 + _MOMENT // N ** (1 + all_pairs), "EOM", checkpoint)
+    system = System(build_model(run.source, run.feedback, run.tau), scratch(N), np.zeros(2 * N), all_pairs)
+    stepping = NoisyAdvance(run, system) if run.settings.noise else partial(advance, system)
+    return carry_on(run, stepping, 1 + _MOMENT // N ** (1 + all_pairs), "EOM", checkpoint)
 
 
 def carry_on(run: Run, advance: Advance, budget: int, label: str, checkpoint: Checkpoint | None = None) -> Run:
     """Call `advance`, a compiled `integrate`, for `budget` steps at a time until the run ends."""
-    simulation = _Simulation(run, advance, budget)
-    result = drive(simulation, run.settings.round_trips, label, checkpoint)
-    check_distance(run.source, simulation.closest)
+    result = drive(_Simulation(run, advance, budget), run.settings.round_trips, label, checkpoint)
+    z = np.sort(result.positions[run.xi.size - 1 :] % run.tau)
+    check_distance(run.source, np.diff(z, append=z[:, :1] + run.tau).min())
     return result
+
+
+def uninterrupted(run: Run) -> Run:
+    """Pass a Ctrl-C on, for a computation that can do nothing with a part of a run."""
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    return run
 
 
 class _Simulation:
     def __init__(self, run: Run, advance: Advance, budget: int) -> None:
         self._run, self._advance, self._budget = run, advance, budget
         self._times, self._lineup = sample_times(run), Lineup(run.final)
-        self._y, self._clock = self._lineup.y.copy(), np.array([run.xi[-1], 1.0])
+        self._y, self._clock = self._lineup.y, np.array([run.xi[-1], 1.0])
         self._states, self._taken = np.empty((self._times.size, self._y.size)), 0
         self.now = run.xi[-1]
 
-    @property
-    def closest(self) -> float:
-        """The shortest gap so far."""
-        z = np.vstack([self._lineup.y, self._states[: self._taken], self._y])[:, : self._y.size // 2]
-        return np.diff(z, append=z[:, :1] + self._run.tau).min()
-
     def advance(self) -> Ending | None:
-        times, states, tolerance = self._times[self._taken :], self._states[self._taken :], self._run.settings.tolerance
-        taken, status = self._advance(self._y, self._clock, times, states, tolerance, self._budget)
+        times, states = self._times[self._taken :], self._states[self._taken :]
+        leg = Leg(self._y, self._clock, times, states, self._run.settings.tolerance, self._budget)
+        taken, status = self._advance(leg)
         self._taken += taken
         self.now = self._clock[0]
         if status == STALLED:

@@ -95,12 +95,13 @@ def half_ring(model: Model) -> np.ndarray:
     return model.tau / 2 + np.r_[near, np.arange(4 * spacing, reach, spacing), reach]
 
 
-@shared
-def fill_misses(model: Model, grid: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+@kernel
+def circle_misses(model: Model, grid: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """How far the solution for (cos, sin) misses the unit circle, from the `coefficients`; negative inside.
 
     It has a double root where the two equations coincide. That at tau/2 is divided out.
     """
+    out = np.empty(grid.size)
     for j in range(grid.size):
         a, b, c = rows[0, 0, j], rows[0, 1, j], rows[0, 2, j]
         d, e, f = rows[1, 0, j], rows[1, 1, j], rows[1, 2, j]
@@ -108,23 +109,34 @@ def fill_misses(model: Model, grid: np.ndarray, rows: np.ndarray, out: np.ndarra
         size *= size + a * a + d * d
         excess = (c * d - a * f) ** 2 + (a * e - b * d) ** 2 - (b * f - c * e) ** 2
         out[j] = excess / size * (1 + (model.width / (grid[j] - model.tau / 2)) ** 2) if size > 0 else 1.0
+    return out
 
 
 def roots(model: Model, grid: np.ndarray, continued: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """One of each mirror pair of fixed points, as rows (Delta, theta, unstable directions), and the grid's misses."""
-    found, misses = np.empty((grid.size + 2, 3)), np.empty(grid.size)
-    return found[2 : find_roots(model, grid, coefficients(model, grid), misses, continued, found)], misses
+    """One of each mirror pair of fixed points, as rows (Delta, theta, unstable directions), and the grid's misses.
+
+    See `coupling` for `continued`.
+    """
+    return find_roots(model, grid, coefficients(model, grid), continued)
 
 
 @kernel
-def find_roots(
+def find_roots(model: Model, grid: np.ndarray, rows: np.ndarray, continued: bool) -> tuple:
+    """The `roots`, given the `coefficients` on the grid."""
+    misses, found = circle_misses(model, grid, rows), np.empty((grid.size + 2, 3))
+    return found[2 : _search(model, grid, rows, misses, continued, found)], misses
+
+
+@shared
+def _search(
     model: Model, grid: np.ndarray, rows: np.ndarray, misses: np.ndarray, continued: bool, found: np.ndarray
 ) -> int:
-    """Write the two equidistant states and the `roots` to `found`, and count them. See `coupling` for `continued`."""
-    fill_misses(model, grid, rows, misses)
-    found[0, 0], found[0, 1], found[1, 0], found[1, 1], count = model.tau / 2, 0.0, model.tau / 2, np.pi, 2
+    """Write the roots to `found`, and count them. The equidistant states come first, so they never count as new."""
+    found[:2, 0] = model.tau / 2
+    found[0, 1], found[1, 1], count = 0.0, np.pi, 2
     for j in range(grid.size):
-        if not (_is_start(misses, j) or _hides_a_pole(rows, misses, j)) or coupling(model, grid[j], continued) < 1:
+        promising = _is_start(misses, j) or (misses[j] < 0 and _hides_a_pole(rows, misses, j))
+        if not promising or coupling(model, grid[j], continued) < 1:
             continue
         for start in range(4):  # each rate vanishes at two values of theta
             a, b, c = rows[start // 2, 0, j], rows[start // 2, 1, j], rows[start // 2, 2, j]
@@ -148,26 +160,27 @@ def _is_start(misses: np.ndarray, j: int) -> bool:
     """Whether a grid point is next to a zero, or to a dip in which two zeros may hide."""
     for i in range(j - 1 if j else j, j + 2 if j + 1 < misses.size else j + 1):
         before, here, after = misses[i - 1 if i else i], misses[i], misses[i + 1 if i + 1 < misses.size else i]
-        crossing, lowest = before * here <= 0 or here * after <= 0, abs(here) <= min(abs(before), abs(after))
-        # A dip of under 0.1% is a ripple of round-off, and a parabola that reaches zero dips by over a half.
-        deep = abs(here) < (0.999 if i == j else 0.5) * max(abs(before), abs(after))
-        if crossing and i == j:
-            return True
-        if not crossing and lowest and deep:
-            return True
+        if before * here <= 0 or here * after <= 0:  # a zero, which only the points on its two sides stand for
+            if i == j:
+                return True
+        elif abs(here) <= min(abs(before), abs(after)):
+            # A dip of under 0.1% is a ripple of round-off. One of over a half may reach zero beside its lowest point.
+            share = 0.999 if i == j else 0.5
+            if abs(here) < share * max(abs(before), abs(after)):
+                return True
     return False
 
 
 @shared
 def _hides_a_pole(rows: np.ndarray, misses: np.ndarray, j: int) -> bool:
-    """Whether the solution leaves the circle and returns between this grid point and a neighbour.
+    """Whether the solution leaves the circle and returns between this grid point, inside it, and a neighbour.
 
     It must do so where the determinant of the two equations changes sign, however narrow that stretch is.
     """
     here = rows[0, 1, j] * rows[1, 2, j] - rows[0, 2, j] * rows[1, 1, j]
     for i in range(j - 1 if j else j, j + 2 if j + 1 < misses.size else j + 1):
         there = rows[0, 1, i] * rows[1, 2, i] - rows[0, 2, i] * rows[1, 1, i]
-        if misses[i] < 0 and misses[j] < 0 and here * there < 0:
+        if misses[i] < 0 and here * there < 0:
             return True
     return False
 

@@ -93,13 +93,10 @@ def on_ring(table: Table, force: int, x: float, tau: float, order: int) -> tuple
     return t, p
 
 
+@kernel
 def on_ring_each(table: Table, force: int, x: np.ndarray, tau: float, order: int) -> np.ndarray:
     """`on_ring` for an array, as [(t, p), point]."""
-    _each(table, force, x, tau, order, values := np.empty((2, x.size), complex))
-    return values
-
-
-@kernel
-def _each(table: Table, force: int, x: np.ndarray, tau: float, order: int, out: np.ndarray) -> None:
+    out = np.empty((2, x.size), np.complex128)
     for j in range(x.size):
         out[0, j], out[1, j] = on_ring(table, force, x[j], tau, order)
+    return out

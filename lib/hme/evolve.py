@@ -9,10 +9,10 @@ from ..fourier import resampled
 from ..model.equation import net_gain_slopes
 from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays
 from ..model.stepping import STRIDE, Stepper, equal_steps
+from ..progress import watching
 from ..pulse import Pulse
-from ..runs.loop import drive
 from ..runs.noise import checked_noise
-from ..runs.result import COMPLETE, INTERRUPTED, Ending, Snapshots
+from ..runs.result import Snapshots
 from .noisy import NoisyStepper
 from .resolution import choose_points, make_stepper, noise_at_edge
 from .tracking import unresolved
@@ -53,32 +53,23 @@ def evolve_field(
     stepper = make_stepper("exponential", pulse, feedback, resampled(E, points), tau, pulse.frame, step)
     if noisy := checked_noise(noise, seed):
         stepper = NoisyStepper(stepper, tau, 0.0, **noisy)
-    floor = noise_at_edge(pulse, points, tau, noise, step)
-    fields, ending = drive(_Simulation(stepper, xi, floor), xi[-1], "HME")
-    if ending != COMPLETE:
-        reason = "It was interrupted." if ending == INTERRUPTED else ending.message
+    fields, reason = _fields(stepper, xi, noise_at_edge(pulse, points, tau, noise, step))
+    if reason:
         warn(f"The snapshots end at xi = {xi[len(fields) - 1]:g}. {reason}", IncompleteWarning, 2)
-    return Snapshots(xi[: len(fields)], fields, tau)
+    return Snapshots(xi[: len(fields)], np.array(fields), tau)
 
 
-class _Simulation:
-    """Keeps the field at each of the even times xi, and looks at it several times in between."""
-
-    def __init__(self, stepper: Stepper, xi: np.ndarray, floor: float) -> None:
-        self._stepper, self._fields, self._floor = stepper, [stepper.field], floor
-        self._parts = equal_steps(xi[1], STRIDE * stepper.step)
-        self._looks, self._last_look, self._end = 0, self._parts * (xi.size - 1), xi[-1]
-        self._duration, self.now = xi[1] / self._parts, 0.0
-
-    def advance(self) -> Ending | None:
-        self._looks += 1
-        self.now = self._end * (self._looks / self._last_look)
-        self._stepper.advance(self._duration)
-        if reason := unresolved(field := self._stepper.field, floor=self._floor):
-            return Ending("unresolved", reason)
-        if self._looks % self._parts == 0:
-            self._fields.append(field)
-        return None
-
-    def result(self, ending: Ending) -> tuple[np.ndarray, Ending]:
-        return np.array(self._fields), ending
+def _fields(stepper: Stepper, xi: np.ndarray, floor: float) -> tuple[list[np.ndarray], str]:
+    """The field at each of the even times xi, and why they end early if they do. It is checked in between too."""
+    fields, parts = [stepper.field], equal_steps(xi[1], STRIDE * stepper.step)
+    with watching("HME", xi[-1]) as watch:
+        for part in range(1, 1 + parts * (xi.size - 1)):
+            if watch.interrupted:
+                return fields, "It was interrupted."
+            stepper.advance(xi[1] / parts)
+            watch.reached(xi[1] * part / parts)
+            if reason := unresolved(field := stepper.field, floor=floor):
+                return fields, reason
+            if part % parts == 0:
+                fields.append(field)
+    return fields, ""

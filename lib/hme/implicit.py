@@ -10,7 +10,6 @@ step, and once a train is steady the steps grow without bound.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -62,20 +61,14 @@ def _move(spectra: np.ndarray, k: np.ndarray, shifts: np.ndarray, turns: np.ndar
 
 
 class Implicit:
-    """Goes on from `MEMORY` fields at falling `times`, which are seen from `frame` = (drift, frequency).
+    """Goes on from a `memory` of pairs (time, field), the newest first, as seen from `frame` = (drift, frequency).
 
     Times count from the newest field. `step` is the length of the next attempt, and `reach` what accuracy
     alone would allow. `solves` counts the linear systems solved so far.
     """
 
-    def __init__(
-        self,
-        equation: GridEquation,
-        times: Sequence[float],
-        fields: Sequence[np.ndarray],
-        frame: np.ndarray,
-        tolerance: float,
-    ) -> None:
+    def __init__(self, equation: GridEquation, memory: list, frame: np.ndarray, tolerance: float) -> None:
+        times, fields = zip(*memory, strict=True)
         self.equation, self.tolerance, self.solves = equation, tolerance, 0
         self._given, self._frame, self._offset = frame, frame, np.zeros(2)
         self._times, self._spectra = np.array(times) - times[0], fft(fields)

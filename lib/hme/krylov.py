@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import fft, ifft
 
-from ..compiled import AXES, c2c, inlined, kernel, shared
+from ..compiled import AXES, c2c, kernel, shared
 from ..fourier import wavenumbers
 from ..model.carriers import G, Medium, Q, amplify, make_medium, respond, saturated
 from ..model.equation import frame_symbol, linear_symbol, net_gain, net_gain_slopes
@@ -74,7 +74,7 @@ class Jacobian:
         self._factors = factorize(laser, (E, g, q), medium.dz, frame, shift or self._slow)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        _apply(self._J, x, out := np.empty_like(x))
+        _product(self._J, x, out := np.empty_like(x))
         return out
 
     def solve(self, right: np.ndarray, goal: float, border: tuple | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -120,7 +120,7 @@ def _normalise(a: np.ndarray) -> float:
     return length
 
 
-@inlined
+@kernel
 def _product(J: _Linearised, x: np.ndarray, out: np.ndarray) -> None:
     """Write J x to `out`."""
     E, n = J.E, x.size
@@ -147,11 +147,6 @@ def _product(J: _Linearised, x: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def _apply(J: _Linearised, x: np.ndarray, out: np.ndarray) -> None:
-    _product(J, x, out)
-
-
-@kernel
 def _gmres(J: _Linearised, factors: Factors, border: np.ndarray, goal: float, scratch: _Krylov) -> tuple[int, float]:
     """Solve [[J, columns], [rows, 0]] (x, c) = basis[0]. Return the iterations and the residual's norm.
 
@@ -164,8 +159,7 @@ def _gmres(J: _Linearised, factors: Factors, border: np.ndarray, goal: float, sc
         new, h = basis[m + 1], H[m]
         sweep(factors, fields[m, :n], x)
         _product(J, x, fields[m + 1, :n])
-        for i in range(2 * n, new.size):
-            new[i] = 0.0
+        new[2 * n :] = 0.0
         for i in range(border.shape[1]):
             _add(basis[m, 2 * n + i], border[0, i], new)
             new[2 * n + i] = _dot(border[1, i], vector)
@@ -180,8 +174,7 @@ def _gmres(J: _Linearised, factors: Factors, border: np.ndarray, goal: float, sc
             h[i], h[i + 1] = cosines[i] * h[i] + sines[i] * h[i + 1], cosines[i] * h[i + 1] - sines[i] * h[i]
         left[m], left[m + 1] = cosines[m] * left[m], -sines[m] * left[m]
         m += 1
-    for j in range(basis.shape[1]):
-        basis[-1, j] = 0.0
+    basis[-1] = 0.0
     for i in range(m - 1, -1, -1):
         weight = left[i] / H[i, i]
         _add(-weight, H[i, :i], left)

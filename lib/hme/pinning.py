@@ -18,13 +18,15 @@ from numpy.linalg import LinAlgError, norm
 from scipy.fft import fft, ifft
 from scipy.linalg import block_diag
 
+from .. import checks
 from ..errors import ConvergenceError
 from ..fourier import derivative
 from ..model.equation import echo_slope
-from ..model.feedback import Feedbacks, changed, chosen
+from ..model.feedback import Feedbacks, changed, check_delays, chosen, kept
 from ..model.parameters import Train
 from ..pulse import Pulse
 from .krylov import GridEquation, Jacobian
+from .resolution import choose_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +50,28 @@ class Pinned:
     slopes: np.ndarray
 
 
+def grid_for(pulse: Pulse, train: Train, tolerance: float, points: int | None = None) -> int:
+    """The number of points on which to pin a train, with the arguments checked."""
+    checks.instance("pulse", pulse, Pulse)
+    if checks.instance("guess", train, Train).gaps.min() < 3 * pulse.fwhm:
+        raise ValueError(f"Two pulses overlap. Keep them at least {3 * pulse.fwhm:.3g} (three widths) apart.")
+    if points is None:
+        points = choose_points(pulse, train.tau, checks.between("tolerance", tolerance, 1e-8, 1e-3))
+    else:
+        points = checks.count("points", points, choose_points(pulse, train.tau, 1e-2))
+    checks.fits_memory("The grid", points * (4e3 + 400.0 * len(train)), "Use a shorter ring or fewer points.")
+    return points
+
+
 class Pins:
     """Solves for trains like `train`, whose first pulse stays where it is. `name` is a parameter of one reflection."""
 
     def __init__(
         self, pulse: Pulse, train: Train, feedback: Feedbacks, points: int, name: str = "", reflection: int = 0
     ) -> None:
+        check_delays(feedback, train.tau)
         self.reflection, self._scanned = reflection, chosen(feedback, reflection)
-        self.pulse, self.feedback, self.name, self.tau, self.points = pulse, feedback, name, train.tau, points
+        self.pulse, self.feedback, self.name, self.tau, self.points = pulse, kept(feedback), name, train.tau, points
         both = np.column_stack([train.positions, train.phases])
         self._first, self.count = both[0], both.size - 2
         self.start = np.append(both[1:] - both[0], [getattr(self._scanned, name)] if name else [])  # the u of `train`

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from os import PathLike
-from typing import NamedTuple
 
 import numpy as np
 
@@ -108,14 +107,8 @@ def extend(run: Run, checkpoint: Checkpoint | None = None) -> Run:
     return drive(_Simulation(run), run.settings.round_trips, "HME", checkpoint)
 
 
-class _Sample(NamedTuple):
-    xi: float
-    positions: np.ndarray
-    phases: np.ndarray
-
-
 class _Simulation:
-    """The integrator and the tracker in turns. `_latest` and `_E` are the last state that the tracker accepted."""
+    """The integrator and the tracker in turns. `_E` is the last field that the tracker accepted."""
 
     def __init__(self, run: Run) -> None:
         pulse, settings = run.source, run.settings
@@ -124,9 +117,9 @@ class _Simulation:
         self._integrator = Integrator(run)
         edge = min(max(3 * settings.tolerance, 10 * spectral_edge(self._E)), COARSEST)
         floor = noise_at_edge(pulse, self._E.size, run.tau, settings.noise, settings.step)
-        self._tracker = Tracker(run.final, pulse.fwhm, pulse.peak, pulse.energy, edge, floor)
-        self._latest, self.now = _Sample(run.xi[-1], run.positions[-1], run.phases[-1]), run.xi[-1]
-        self._samples: list[_Sample] = []
+        self._tracker = Tracker(run.final, pulse, edge, floor)
+        self.now = run.xi[-1]
+        self._samples: list[tuple[float, np.ndarray, np.ndarray]] = []  # time, positions and phases
         self._fields = dict(zip(run.snapshots.xi, run.snapshots.E, strict=True)) if run.snapshots else {}
         self._longest = settings.step  # until the next look at the field
 
@@ -137,22 +130,22 @@ class _Simulation:
             done, shift, turn = integrator.advance(goal - self.now, self._longest)
         except ConvergenceError as error:
             return Ending("unresolved", str(error))
-        tracker.positions, tracker.phases = self._latest.positions + shift, self._latest.phases + turn
-        if lost := tracker.update(integrator.field):
+        if lost := tracker.update(integrator.field, shift, turn):
             return Ending(*lost)
 
         # Look often enough that no pulse slips away, and no phase turns by 2 pi unseen.
         self._longest = max(integrator.step, min(2 * self._longest, 0.3 * done / (tracker.change + 1e-9)))
         self.now = goal if done == goal - self.now else self.now + done
-        self._latest, self._E = _Sample(self.now, tracker.positions, tracker.phases), integrator.field
+        self._E = integrator.field
         if self.now >= goal:
-            self._samples.append(self._latest)
+            self._samples.append((self.now, tracker.positions, tracker.phases))
             if self._fields and round(self.now / settings.interval) % settings.snapshot_every == 0:
                 self._fields[self.now] = self._E
         return None
 
     def result(self, ending: Ending) -> Run:
-        xi, positions, phases = map(np.array, zip(*self._samples, self._latest, strict=True))
+        latest = self.now, self._tracker.positions, self._tracker.phases
+        xi, positions, phases = map(np.array, zip(*self._samples, latest, strict=True))
         fields = self._fields | {self.now: self._E}
         taken = Snapshots(np.array([*fields]), np.array([*fields.values()]), self._run.tau) if self._fields else None
         return replace(extended(self._run, xi, positions, phases, ending), field=self._E, snapshots=taken)

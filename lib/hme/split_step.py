@@ -27,13 +27,8 @@ def _running_integral(f: np.ndarray, dz: float) -> np.ndarray:
     return integral
 
 
-def carrier(loss: np.ndarray, source: float, dz: float) -> np.ndarray:
-    """The periodic solution of `y' = source - loss(z) y`."""
-    return _periodic(_running_integral(np.append(loss, loss[0]), dz), source, dz)
-
-
 def _periodic(P: np.ndarray, source: float, dz: float) -> np.ndarray:
-    """The same by the integrating factor exp(P), given the integral P of the loss from z = 0 to tau."""
+    """The periodic solution of `y' = source - loss(z) y`, given the integral P of the loss from z = 0 to tau."""
     if P[-1] > _LARGEST:
         return _in_stretches(P, source, dz)
     factor = np.exp(P)

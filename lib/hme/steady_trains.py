@@ -2,16 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .. import checks
 from ..arnoldi import arnoldi
 from ..errors import ConvergenceError
 from ..fourier import derivative
 from ..model.exponential import Exponential
-from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays, kept
+from ..model.feedback import NO_FEEDBACK, Feedbacks
 from ..model.parameters import Train
 from ..model.position import REACH, locate
 from ..model.stepping import STRIDE
@@ -19,8 +17,8 @@ from ..newton import Linearisation, nearest_root
 from ..pulse import Pulse
 from ..runs.result import difference
 from ..text import Shown
-from .pinning import Pinned, Pins
-from .resolution import choose_points, mean_gain, stable_step
+from .pinning import Pinned, Pins, grid_for
+from .resolution import mean_gain, stable_step
 
 _KRYLOV = 30  # steps of Arnoldi's method
 
@@ -80,28 +78,12 @@ def steady_train(
 
     Newton's method moves the pulses until it takes no force to hold them: see `lib.hme.pinning`.
     """
-    pins = make_pins(pulse, guess, feedback, tolerance, points)
+    pins = Pins(pulse, guess, feedback, grid_for(pulse, guess, tolerance, points))
     pinned = unpinned(pins)
     train = Train(*measured(pins, pinned), guess.tau)
     (drift, frequency), (values, modes) = pinned.frame.tolist(), pins.slow_modes(pinned)
     fast_rate = _fast_rate(pins, pinned, modes)
     return SteadyTrain(pulse, pins.feedback, train, pinned.E, drift, frequency, values, fast_rate)
-
-
-def make_pins(
-    pulse: Pulse, train: Train, feedback: Feedbacks, tolerance: float, points: int | None, *scan: Any
-) -> Pins:
-    """A `Pins`, with the arguments checked. `scan` is its name and its reflection."""
-    checks.instance("pulse", pulse, Pulse)
-    if checks.instance("guess", train, Train).gaps.min() < 3 * pulse.fwhm:
-        raise ValueError(f"Two pulses overlap. Keep them at least {3 * pulse.fwhm:.3g} (three widths) apart.")
-    least = choose_points(
-        pulse, train.tau, checks.between("tolerance", tolerance, 1e-8, 1e-3) if points is None else 1e-2
-    )
-    points = least if points is None else checks.count("points", points, least)
-    checks.fits_memory("The grid", points * (4e3 + 400.0 * len(train)), "Use a shorter ring or fewer points.")
-    check_delays(feedback, train.tau)
-    return Pins(pulse, train, kept(feedback), points, *scan)
 
 
 def unpinned(pins: Pins) -> Pinned:

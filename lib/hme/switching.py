@@ -44,7 +44,7 @@ class Integrator:
         frame = own_frame(method, pulse, tau / E.size, step, tolerance)
         equation = GridEquation(pulse.laser, feedback, E.size, tau)
         self._start_explicit = lambda E: make_stepper(method, pulse, feedback, E, tau, frame, step)
-        self._start_implicit = lambda times, fields: Implicit(equation, times, fields, frame, tolerance / 2)
+        self._start_implicit = lambda memory: Implicit(equation, memory, frame, tolerance / 2)
         self.method, self.step, self.field, self.work = method, step, E, 0.0
         self._explicit, self._start = self._start_explicit(E), run.xi[-1]
         if run.settings.seed is not None:
@@ -86,7 +86,7 @@ class Integrator:
             self._memory, self._patience = [(self._clock, self.field), *self._memory[: MEMORY - 1]], self._patience - 1
         if self._patience > 0 or not np.isfinite(self.field).all():
             return
-        implicit, self._patience = self._start_implicit(*zip(*self._memory, strict=True)), MEMORY
+        implicit, self._patience = self._start_implicit(self._memory), MEMORY
         if forced or implicit.reach > 1.5 * self._typical * self.step:
             self._implicit, self._clock, self._credit = implicit, 0.0, _CREDIT * self._typical
 

@@ -6,6 +6,7 @@ from scipy.fft import fft
 from ..compiled import kernel
 from ..model.parameters import Train
 from ..model.position import REACH, locate
+from ..pulse import Pulse
 
 COARSEST = 1e-3  # the most of the spectrum's peak that may lie at the edge of the grid
 
@@ -45,17 +46,18 @@ def unresolved(E: np.ndarray, limit: float = COARSEST, floor: float = 0.0) -> st
 class Tracker:
     """Follows pulses from one field to the next, and notices when their number changes.
 
-    `width`, `peak` and `energy` are those of the isolated pulse. A pulse has died when it keeps under 2% of
+    Width, peak and energy are those of the isolated `pulse`. A pulse has died when it keeps under 2% of
     that energy. Two have merged when they are within one width. A new one is born when a maximum of over
     half that peak stands more than two widths from every known pulse. The field is unresolved when its
     `spectral_edge` above the `floor` exceeds `edge`.
     """
 
-    def __init__(self, train: Train, width: float, peak: float, energy: float, edge: float, floor: float = 0.0) -> None:
+    def __init__(self, train: Train, pulse: Pulse, edge: float, floor: float = 0.0) -> None:
         self.positions, self.phases, self.tau = train.positions.copy(), train.phases.copy(), train.tau
-        self.width, self.peak, self.energy, self.edge, self.floor = width, peak, energy, edge, floor
+        self.width, self.peak, self.energy = pulse.fwhm, pulse.peak, pulse.energy
+        self.edge, self.floor = edge, floor
         self.change = 0.0  # the largest in the last update: in widths, in radians, or in ln(energy)
-        self._energies = np.full(len(train), energy)
+        self._energies = np.full(len(train), self.energy)
         self._order = np.argsort(self.positions % self.tau)
         self._turns = self.tau * np.floor(self.positions / self.tau)
 
@@ -63,14 +65,17 @@ class Tracker:
         z = (positions - self._turns)[self._order]
         return np.concatenate([z[1:], z[:1] + self.tau]) - z
 
-    def update(self, E: np.ndarray) -> tuple[str, str] | None:
-        """Move on to the field E. If that is impossible, stay, and return a status and a message."""
+    def update(self, E: np.ndarray, shift: float = 0.0, turn: float = 0.0) -> tuple[str, str] | None:
+        """Move on to the field E. If that is impossible, stay, and return a status and a message.
+
+        All pulses are known to have moved by `shift` and `turn` together, which does not count as a `change`.
+        """
         if reason := unresolved(E, self.edge, self.floor):
             return "unresolved", reason
         gaps, reach = self._gaps(self.positions), np.empty(self.positions.size)
         room = np.minimum(gaps, gaps[np.arange(gaps.size) - 1])
         reach[self._order] = np.clip(room / 2, self.width, REACH * self.width)
-        positions, phases, energies = locate(E, self.tau, self.positions, reach)
+        positions, phases, energies = locate(E, self.tau, self.positions + shift, reach)
 
         if energies.max() > 3 * max(self.energy, self._energies.max()):
             return "unresolved", "A pulse grew faster than the step can follow. Use a shorter step."
@@ -83,8 +88,8 @@ class Tracker:
         if (z := _stray_peak(E, self.tau, positions, 2 * self.width, self.peak / 2)) >= 0:
             return "born", f"A new pulse was born near z = {z:.4g}. To follow on, use evolve_field."
 
-        turned = (phases - self.phases + np.pi) % (2 * np.pi) - np.pi
-        changes = (positions - self.positions) / self.width, turned, np.log(energies / self._energies)
+        turned = (phases - self.phases - turn + np.pi) % (2 * np.pi) - np.pi
+        changes = (positions - self.positions - shift) / self.width, turned, np.log(energies / self._energies)
         self.change = float(np.abs(changes).max())
-        self.positions, self.phases, self._energies = positions, self.phases + turned, energies
+        self.positions, self.phases, self._energies = positions, self.phases + turn + turned, energies
         return None

@@ -17,6 +17,7 @@ from .equation import carrier_laws, diffusion, local_jacobian, local_terms, on_f
 from .parameters import Laser
 
 M = on_field(1 + 0j)
+_ON_GAIN, _ON_ABSORBER = np.diag([0, 0, 1, 0]), np.diag([0, 0, 0, 1])
 CENTRED = range(-6, 7)
 UPWIND = range(-7, 6)  # the carriers remember only the past; a centred stencil would admit a sawtooth
 
@@ -89,13 +90,8 @@ def _differences(points: int, tau: float, dark: float, rates: tuple[float, ...])
 def _transport(points: int, tau: float, dark: float, rates: tuple[float, ...], factor: complex) -> list[sp.csc_array]:
     """The derivatives in the Jacobian: those that are always the same, and the one that the drift multiplies."""
     slope, curvature, along_g, along_q = _differences(points, tau, dark, rates)
-    terms = (
-        (slope, M),
-        (curvature, on_field(factor)),
-        (along_g, np.diag([0, 0, 1, 0])),
-        (along_q, np.diag([0, 0, 0, 1])),
-    )
-    by_drift, field, gain, absorber = (sp.kron(along, sp.csr_array(within), "csc") for along, within in terms)
+    acting = (slope, M), (curvature, on_field(factor)), (along_g, _ON_GAIN), (along_q, _ON_ABSORBER)
+    by_drift, field, gain, absorber = (sp.kron(along, sp.csr_array(on), "csc") for along, on in acting)
     return [field - gain - absorber, by_drift]
 
 

@@ -1,6 +1,6 @@
 """The branch of single pulses against the pump, round its fold, and the window in which they are stable."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby, pairwise
@@ -108,53 +108,86 @@ def pulse_branch(
     checks.instance("laser", laser, Laser)
     cell, step = cell_length(laser, tau, pulses), checks.between("step", step, 0.01, 0.5)
     highest, tolerance = checks.positive("highest", highest), checks.between("tolerance", tolerance, 1e-10, 1e-4)
-    return branch_through(*first_pulse(laser, cell), laser, pulses, highest, tolerance, step, endless=tau is None)
+    search = BranchSearch(laser, pulses, highest, tolerance, step, endless=tau is None)
+    return search.through(*first_pulse(laser, cell))
 
 
-def branch_through(
-    first: State,
-    tangent: np.ndarray,
-    laser: Laser,
-    pulses: int,
-    highest: float,
-    tolerance: float,
-    step: float,
-    endless: bool = False,
-) -> PulseBranch:
-    """The branch of one known pulse, whose `tangent` points away from the faint end."""
+@dataclass(frozen=True)
+class BranchSearch:
+    """The settings of `pulse_branch`. A marked pulse is one with the kind of bifurcation that it is, if any."""
 
-    def refined(state: State, tangent: np.ndarray) -> Pulse:
-        fine = fitted(state, heading(state, tangent), tolerance)[0]
-        return centred(fine, leading_eigenvalues(fine, pulses, endless=endless, bound=True), pulses)
+    laser: Laser
+    pulses: int
+    highest: float
+    tolerance: float
+    step: float
+    endless: bool = False
 
-    origin = refined(first, tangent)
-    (down, begins), (up, ends) = (
-        _side(pieces(first, sign * tangent, highest, step), origin, highest, refined, 10 * tolerance)
-        for sign in (-1, 1)
-    )
-    marked = [*down[::-1], (origin, ""), *up]
-    found = [pulse for pulse, _ in marked]
-    for pulse, reason in (found[0], begins), (found[-1], ends):
-        if reason == LOST and pulse.stable:
-            text = f"The branch could not be followed past pump = {pulse.laser.pump:.4f}, so its window may be wider."
-            warn(text, IncompleteWarning, stacklevel=2)
-    growth = np.array([pulse.eigenvalues[0].real for pulse in found])
-    for i, (_, kind) in enumerate(marked):
-        growth[i] = 0 if kind and growth[max(i - 1, 0) : i + 2].min() < 0 else growth[i]
-    names = "energy", "peak", "fwhm", "drift", "frequency"
-    columns = {name: np.array([getattr(pulse, name) for pulse in found]) for name in names}
-    bifurcations = tuple(PulseBifurcation(kind, pulse.laser.pump, pulse.energy) for pulse, kind in marked if kind)
-    pumps = np.array([pulse.laser.pump for pulse in found])
-    return PulseBranch(
-        laser,
-        first.tau * pulses,
-        pumps,
-        growth=growth,
-        bifurcations=bifurcations,
-        ends=(begins, ends),
-        pulses=pulses,
-        **columns,
-    )
+    def through(self, first: State, tangent: np.ndarray) -> PulseBranch:
+        """The branch of one pulse, whose `tangent` points away from the faint end."""
+        origin = self._refined(first, tangent)
+        down, begins = self._side(first, -tangent, origin)
+        up, ends = self._side(first, tangent, origin)
+        found, kinds = zip(*down[::-1], (origin, ""), *up, strict=True)
+        for pulse, reason in (found[0], begins), (found[-1], ends):
+            if reason == LOST and pulse.stable:
+                text = f"The branch could not be followed past pump = {pulse.laser.pump:.4f}"
+                warn(f"{text}, so its window may be wider.", IncompleteWarning, stacklevel=2)
+        growth = np.array([pulse.eigenvalues[0].real for pulse in found])
+        for i, kind in enumerate(kinds):
+            growth[i] = 0 if kind and growth[max(i - 1, 0) : i + 2].min() < 0 else growth[i]
+        rows = [(p.laser.pump, p.energy, p.peak, p.fwhm, p.drift, p.frequency) for p in found]
+        pump, energy, peak, fwhm, drift, frequency = np.transpose(rows)
+        points = tuple(PulseBifurcation(kind, *rows[i][:2]) for i, kind in enumerate(kinds) if kind)
+        columns, tau = (pump, energy, peak, fwhm, drift, frequency, growth), first.tau * self.pulses
+        return PulseBranch(self.laser, tau, *columns, points, (begins, ends), self.pulses)
+
+    def _refined(self, state: State, tangent: np.ndarray) -> Pulse:
+        fine = fitted(state, heading(state, tangent), self.tolerance)[0]
+        eigenvalues = leading_eigenvalues(fine, self.pulses, endless=self.endless, bound=True)
+        return centred(fine, eigenvalues, self.pulses)
+
+    def _side(self, first: State, tangent: np.ndarray, origin: Pulse) -> tuple[list, str]:
+        """The marked pulses on one side of `origin`, and why they end."""
+        walked, marked, reason = [], [], LOST
+        turning = np.log(origin.peak)  # ln(peak) where the pump last fell
+        for piece in pieces(first, tangent, self.highest, self.step):
+            walked.append(piece)
+            (before, after), ln_peak = piece.pumps, piece.at(1).u[0]
+            turning = turning if after > before else ln_peak
+            reason = "highest pump" if after > max(before, self.highest) else LOST
+            if not is_pulse(piece.at(1).state, 0.1):
+                reason = "fills the ring"
+            if ln_peak < turning - _FAINT:
+                reason = "faint"
+                break
+        try:
+            for entry in self._marked(walked, origin):
+                marked.append(entry)
+        except ConvergenceError:
+            reason = LOST
+        return marked, reason
+
+    def _marked(self, walked: list[Piece], before: Pulse) -> Iterator[tuple[Pulse, str]]:
+        """The marked pulses along the pieces that follow the pulse `before`."""
+        rises = [piece.pumps[1] > piece.pumps[0] for piece in walked]
+        folds = [False, *(now != following for now, following in pairwise(rises)), False]
+        for piece, (after_fold, fold) in zip(walked, pairwise(folds), strict=False):
+
+            @cache
+            def at(share: float, piece: Piece = piece) -> Pulse:
+                return self._refined(piece.at(share).state, piece.at(share).change)
+
+            # On a fold the leading eigenvalue may be zero, so judge its two sides from a little way off.
+            low, high = 0.05 * after_fold, 1 - 0.05 * fold
+            was_stable = (at(low) if after_fold else before).stable
+            if was_stable != at(high).stable:
+                edge = at(brentq(lambda s: at(s).eigenvalues[0].real, low, high, xtol=10 * self.tolerance))
+                kind = instability(edge)
+                yield edge, "" if kind == "branch point" and (fold or after_fold) else kind  # that is the fold itself
+            elif was_stable:  # the part that matters most gets more points
+                yield at(0.5), ""
+            yield (before := at(1.0)), "fold" if fold else ""
 
 
 def instability(pulse: Pulse) -> str:
@@ -173,51 +206,3 @@ def only_as_a_train(pulse: Pulse) -> bool:
         return False
     alike = leading_eigenvalues(pulse.state, bound=True)[0]
     return bool(alike.real < pulse.eigenvalues[0].real - 1e-4 * pulse.laser.g_th)
-
-
-Refiner = Callable[[State, np.ndarray], Pulse]
-
-
-def _side(walk: Iterable[Piece], origin: Pulse, highest: float, refined: Refiner, xtol: float) -> tuple[list, str]:
-    """The marked pulses on one side of `origin`, and why they end."""
-    walked, marked, reason = [], [], LOST
-    turning = np.log(origin.peak)  # ln(peak) where the pump last fell
-    for piece in walk:
-        walked.append(piece)
-        (before, after), ln_peak = piece.pumps, piece.at(1).u[0]
-        turning = turning if after > before else ln_peak
-        reason = "highest pump" if after > max(before, highest) else LOST
-        if not is_pulse(piece.at(1).state, 0.1):
-            reason = "fills the ring"
-        if ln_peak < turning - _FAINT:
-            reason = "faint"
-            break
-    try:
-        for entry in _marked(walked, origin, refined, xtol):
-            marked.append(entry)
-    except ConvergenceError:
-        reason = LOST
-    return marked, reason
-
-
-def _marked(walked: list[Piece], origin: Pulse, refined: Refiner, xtol: float) -> Iterator[tuple[Pulse, str]]:
-    """The pulses that follow `origin`, each with the kind of bifurcation that it is, if any."""
-    rises = [piece.pumps[1] > piece.pumps[0] for piece in walked]
-    folds = [False, *(now != following for now, following in pairwise(rises)), False]
-    before = origin
-    for piece, (after_fold, fold) in zip(walked, pairwise(folds), strict=False):
-
-        @cache
-        def at(share: float, piece: Piece = piece) -> Pulse:
-            return refined(piece.at(share).state, piece.at(share).change)
-
-        # On a fold the leading eigenvalue may be zero, so judge its two sides from a little way off.
-        low, high = 0.05 * after_fold, 1 - 0.05 * fold
-        was_stable = (at(low) if after_fold else before).stable
-        if was_stable != at(high).stable:
-            edge = at(brentq(lambda share: at(share).eigenvalues[0].real, low, high, xtol=xtol))
-            kind = instability(edge)
-            yield edge, "" if kind == "branch point" and (fold or after_fold) else kind  # that is the fold itself
-        elif was_stable:  # the part that matters most gets more points
-            yield at(0.5), ""
-        yield (before := at(1.0)), "fold" if fold else ""

@@ -7,10 +7,10 @@ from .. import checks
 from ..errors import ConvergenceError, NoPulseError, PulseWarning, muted
 from ..model.parameters import Laser
 from ..text import Rows
-from .branch import LOST, PulseBranch, branch_through, pulse_branch
+from .branch import LOST, BranchSearch, PulseBranch, pulse_branch
+from .guess import filter_width
 from .newton import AT_FIXED_PUMP, fitted
 from .search import find_pulse
-from .seed import filter_width
 from .walk import ROUGH
 
 _TOLERANCE, _STEP = 1e-4, 0.5  # of each branch: enough for three digits
@@ -44,8 +44,8 @@ def harmonic_branches(laser: Laser, tau: float, highest: float | None = None) ->
     return branches
 
 
-def _with_further_branches(known: list[PulseBranch], laser: Laser, tau: float, highest: float) -> list[PulseBranch]:
-    branches, tried = list(known), set()
+def _with_further_branches(found: list[PulseBranch], laser: Laser, tau: float, highest: float) -> list[PulseBranch]:
+    branches, tried = list(found), set()
     for _ in range(_RESTARTS):
         lost = [b.pump[-1] for b in branches if b.ends[1] == LOST and b.stable[-1] and b.pump[-1] > b.pump[-2]]
         windows = [window for branch in branches for window in branch.windows]
@@ -58,7 +58,7 @@ def _with_further_branches(known: list[PulseBranch], laser: Laser, tau: float, h
             pulse = find_pulse(replace(laser, pump=pumps[0]), tau, tolerance=_TOLERANCE)
             state, tangent = fitted(pulse.state, AT_FIXED_PUMP, ROUGH)
             rising = tangent if tangent[-1] > 0 else -tangent
-            new = branch_through(state, rising, laser, 1, highest, _TOLERANCE, _STEP)
+            new = BranchSearch(laser, 1, highest, _TOLERANCE, _STEP).through(state, rising)
             branches = [*(branch for branch in branches if not _adds_nothing(branch, new)), new]
     return branches
 

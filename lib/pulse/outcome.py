@@ -16,16 +16,16 @@ from ..model.exponential import Exponential
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Laser
 from ..model.steady import pack
-from .seed import as_guess
+from .guess import as_guess
 from .state import State
 
-_STEPS, _LOOKS = 100, 150  # steps between two looks at the field, and the most looks
+_STEPS, _SAMPLES = 100, 150  # steps between two samples of the field, and the most samples
 _WORK = 3e7  # steps times grid points: a few seconds
 _NOISE = 1e-4  # on the first field, relative to its peak
 
 
-class Look(NamedTuple):
-    """The field after `xi` round trips, with its `change` of energy and peak since the look before."""
+class Sample(NamedTuple):
+    """The field after `xi` round trips, with its `change` of energy and peak since the sample before."""
 
     xi: float
     state: State
@@ -34,20 +34,20 @@ class Look(NamedTuple):
     change: float
 
 
-def looks(laser: Laser, E: np.ndarray, tau: float) -> Iterator[Look]:
+def free_run(laser: Laser, E: np.ndarray, tau: float) -> Iterator[Sample]:
     """Step a field with a little noise on it, at the energy that the laser's pump sustains."""
     E = _balanced(laser, E, tau)
     E = E + _NOISE * np.abs(E).max() * np.random.default_rng(0).normal(size=2 * E.size).view(complex)
     xi, work, last = 0.0, 0.0, np.full(2, np.inf)
-    for look in range(_LOOKS):
+    for _ in range(_SAMPLES):
         state = as_guess(State(laser, tau, pack(E), 0.0, 0.0), E)
         I, (g, q) = np.abs(state.E) ** 2, state.psi[:, 2:].T
         moments = np.array([I.sum(), I @ I]) * state.dz
         if not (1e-30 < moments[0] < 1e30 and work < _WORK):
             return
-        yield Look(xi, state, _count(I), moments[0], float(np.abs(last / moments - 1).max()))
+        yield Sample(xi, state, _count(I), moments[0], float(np.abs(last / moments - 1).max()))
         spectrum = np.abs(fft(state.E))
-        if look and spectrum[round(0.45 * E.size) : round(0.55 * E.size)].max() > 3e-4 * spectrum.max():
+        if xi and spectrum[round(0.45 * E.size) : round(0.55 * E.size)].max() > 3e-4 * spectrum.max():
             state = state.on_grid(fast_size(1.3 * E.size))
         step = 1 / (np.abs(net_gain_slopes(laser, I, g, q)) @ [I.max(), g.max(), q.max()])
         centre = np.average(net_gain(laser, I, g, q), weights=I)
@@ -90,25 +90,26 @@ def _count(I: np.ndarray) -> int:
     return int(np.sum(level > np.roll(level, 1)))
 
 
-def description(seen: Sequence[Look], sought: int) -> str:
+def description(samples: Sequence[Sample], sought: int) -> str:
     """A sentence on the last third of a run, in which a train of `sought` pulses was not found."""
-    late = seen[2 * len(seen) // 3 :]
-    fewest, most = min(look.pulses for look in late), max(look.pulses for look in late)
-    steady, I = late[-1].change < 1e-3, np.abs(late[-1].state.E) ** 2
-    if late[-1].energy < 1e-6 * seen[0].energy:
+    late = samples[2 * len(samples) // 3 :]
+    fewest, most = min(sample.pulses for sample in late), max(sample.pulses for sample in late)
+    last = samples[-1]
+    steady, I = last.change < 1e-3, np.abs(last.state.E) ** 2
+    if last.energy < 1e-6 * samples[0].energy:
         what = "the light dies out"
-    elif steady and late[-1].pulses == 0:
+    elif steady and last.pulses == 0:
         depth = np.ptp(I) / I.max()
         what = "the field settles on a continuous wave" + (f", modulated by {depth:.0%}" if depth > 0.01 else "")
-    elif steady and late[-1].pulses == sought > 1:
+    elif steady and last.pulses == sought > 1:
         what = f"the field settles on {sought} pulses, but they differ in phase, size or spacing"
-    elif steady and late[-1].pulses > 1:
-        what = f"the field settles on {late[-1].pulses} pulses: try find_pulse(laser, tau, pulses={late[-1].pulses})"
+    elif steady and last.pulses > 1:
+        what = f"the field settles on {last.pulses} pulses: try find_pulse(laser, tau, pulses={last.pulses})"
     elif steady:
-        what = "one pulse remains" + ("" if late[-1].change < 1e-5 else ", and changes only slowly")
+        what = "one pulse remains" + ("" if last.change < 1e-5 else ", and changes only slowly")
     elif most == 0:
         what = "the field is a wave with moving ripples, and has no pulses"
-    else:  # these few looks cannot tell chaos from an oscillation, and in chaos the count is a matter of chance
+    else:  # these few samples cannot tell chaos from an oscillation, and in chaos the count is a matter of chance
         count = f"{most} pulse{'s' * (most > 1)}" if fewest == most else f"{fewest} to {most} pulses"
         what = f"the field oscillates or stays irregular, with {count}"
-    return f"In a run of {seen[-1].xi:.2g} round trips with a little noise, {what}."
+    return f"In a run of {last.xi:.2g} round trips with a little noise, {what}."

@@ -1,7 +1,6 @@
 """Find the stable pulse of a laser with no guess: grow any pulse, then follow its branch to the pump."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,18 +10,19 @@ from ..fourier import fast_size
 from ..model.carriers import carriers
 from ..model.parameters import Laser
 from ..model.steady import pack
-from . import outcome, seed
+from . import outcome
 from .branch import instability, only_as_a_train
+from .guess import hump, likely_energy
 from .newton import AT_FIXED_PUMP, fitted
 from .profile import Pulse, centred, tail_rates
 from .stability import leading_eigenvalues
 from .state import State
-from .walk import ROUGH, Piece, cell_length, first_pulse, is_pulse, pieces
+from .walk import ROUGH, cell_length, first_pulse, is_pulse, pieces
 
 # The e-folds by which the tails must fall: to 1e-9 round a ring, and to 1e-13 at the ends of a window.
 _IN_RING, _IN_WINDOW = 21, 30
 _NOISY = 1e10  # a gain of the background that can lift spontaneous emission to the level of the pulse
-_AT_REST = 1e-6  # a change between two looks at the field that leaves no doubt that it is steady
+_AT_REST = 1e-6  # a change between two samples of the field that leaves no doubt that it is steady
 
 
 def find_pulse(
@@ -89,7 +89,7 @@ class _Search:
     folds: list[float] = field(default_factory=list)  # their pumps
     no_branch: str = ""
     failure: ConvergenceError | None = None
-    seen: list[outcome.Look] = field(default_factory=list)
+    samples: list[outcome.Sample] = field(default_factory=list)
 
     @property
     def strongest(self) -> Pulse | None:
@@ -116,7 +116,7 @@ class _Search:
                 self.passed.append(piece.at(1).state)
                 self.folds += [after] if piece.high < 1 else []
                 try:
-                    if (before < pump) != (after < pump) and (pulse := self._judged(_crossing(piece, pump))):
+                    if (before < pump) != (after < pump) and (pulse := self._judged(piece.guess_at(pump))):
                         return pulse
                 except ConvergenceError as error:
                     if pump < 1:  # above threshold the branches crowd, and a step may have changed to another
@@ -130,23 +130,23 @@ class _Search:
         elif self.passed:
             start = max(self.passed, key=lambda state: state.place[0])  # the brightest
         else:
-            start = seed.hump(self.laser, self.tau, seed.likely_energy(self.laser), self.tau)
+            start = hump(self.laser, self.tau, likely_energy(self.laser), self.tau)
         calm = 1e-2  # Newton's method is tried when the field changes by less than this, and again at a tenth of it
         E = outcome.start_like(start, self.laser, self.pulses)
-        for look in outcome.looks(self.laser, E, self.pulses * start.tau):
-            self.seen.append(look)
-            known = any(np.isclose(look.energy, self.pulses * pulse.energy, rtol=1e-3) for pulse in self.unstable)
-            calm = 1e-2 if look.change > 1e-2 else calm
-            if look.change < calm and look.pulses == self.pulses == 1 and not known:
-                calm = look.change / 10
+        for sample in outcome.free_run(self.laser, E, self.pulses * start.tau):
+            self.samples.append(sample)
+            rejected = any(np.isclose(sample.energy, self.pulses * pulse.energy, rtol=1e-3) for pulse in self.unstable)
+            calm = 1e-2 if sample.change > 1e-2 else calm
+            if sample.change < calm and sample.pulses == self.pulses == 1 and not rejected:
+                calm = sample.change / 10
                 try:
-                    if pulse := self._judged(fitted(look.state, AT_FIXED_PUMP, ROUGH)[0]):
+                    if pulse := self._judged(fitted(sample.state, AT_FIXED_PUMP, ROUGH)[0]):
                         return pulse
                 except ConvergenceError as error:
-                    if look.change < _AT_REST:  # a refusal would be false
+                    if sample.change < _AT_REST:  # a refusal would be false
                         text = "One steady pulse forms in this laser, but it could not be refined."
                         raise ConvergenceError(f"{text} {error} Try another tolerance, or more points.") from error
-            if look.change < 1e-5 and look.pulses != self.pulses:
+            if sample.change < 1e-5 and sample.pulses != self.pulses:
                 break
         return None
 
@@ -164,7 +164,7 @@ class _Search:
     @property
     def explanation(self) -> str:
         laser, pumps = self.laser, [state.laser.pump for state in self.passed]
-        instead = f" {outcome.description(self.seen, self.pulses)}" if len(self.seen) > 3 else ""
+        instead = f" {outcome.description(self.samples, self.pulses)}" if len(self.samples) > 3 else ""
         if self.strongest:
             return _instability(self.strongest) + instead
         if self.no_branch:
@@ -184,16 +184,6 @@ class _Search:
             f"pump = {laser.pump:g} lies below the fold of the pulse branch, at pump = {min(pumps):.4f}. "
             "There the gain cannot sustain a pulse: raise the pump above the fold."
         )
-
-
-def _crossing(piece: Piece, pump: float) -> State:
-    """A close guess at the pulse on this piece that has the given pump."""
-
-    def excess(point: Any) -> float:
-        return point.state.laser.pump - pump
-
-    near: Any = piece.step.at(piece.step.zero(excess, piece.low, piece.high, 0.02 * (piece.high - piece.low))[0])
-    return replace(near.state, laser=replace(near.state.laser, pump=pump))
 
 
 def _with_room_for_tails(state: State, any_ring: bool) -> State:

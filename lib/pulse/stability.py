@@ -207,8 +207,8 @@ def _nearest(state: State, J: sp.csc_array, shift: complex) -> tuple[np.ndarray,
     return values[kept], errors[kept]
 
 
-def _merged(known: np.ndarray, new: np.ndarray, apart: float) -> np.ndarray:
-    return np.r_[known, new[np.abs(new[:, None] - known).min(axis=1, initial=np.inf) > apart]]
+def _merged(old: np.ndarray, new: np.ndarray, apart: float) -> np.ndarray:
+    return np.r_[old, new[np.abs(new[:, None] - old).min(axis=1, initial=np.inf) > apart]]
 
 
 def _by_real_part(values: np.ndarray) -> np.ndarray:

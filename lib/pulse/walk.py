@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..continuation import Point, Problem, Walk
-from ..continuation.events import Step
+from ..continuation import Point, Problem, Step, Walk
 from ..errors import ConvergenceError, NoPulseError
 from ..model.equation import chirpiness
 from ..model.parameters import Laser
-from . import outcome, seed
+from . import outcome
+from .guess import filter_width, grow, hump, likely_energy
 from .newton import AT_FIXED_PEAK, fitted, heading, solve
 from .state import PUMP_WEIGHT, State
 
@@ -31,7 +31,7 @@ def cell_length(laser: Laser, tau: float | None, pulses: int) -> float:
     """The room for each pulse. By default the gain recovers in it, and it holds a pulse that the filter makes wide."""
     if checks.count("pulses", pulses, 1) > 1 and tau is None:
         raise ValueError("Give the length tau of the ring that the pulses share.")
-    width = seed.filter_width(laser)
+    width = filter_width(laser)
     length = max(16 / min(laser.Gamma, 1), _WIDTHS * width) if tau is None else checks.positive("tau", tau) / pulses
     checks.fits_memory(f"A pulse in a ring of length {length:g}", 200.0 * length / width, "Use a shorter tau.")
     return float(length)
@@ -39,30 +39,28 @@ def cell_length(laser: Laser, tau: float | None, pulses: int) -> float:
 
 def first_pulse(laser: Laser, tau: float) -> tuple[State, np.ndarray]:
     """A pulse at whatever pump, and the tangent of its branch towards higher peaks."""
-    window = _WIDTHS * seed.filter_width(laser)
+    window = _WIDTHS * filter_width(laser)
     for factor, steps in _ATTEMPTS:
         with suppress(ConvergenceError):
-            guess = seed.grow(seed.hump(laser, tau, factor * seed.likely_energy(laser), window), steps)
+            guess = grow(hump(laser, tau, factor * likely_energy(laser), window), steps)
             while guess.leak > 10 * ROUGH:
-                guess = seed.grow(guess.on_grid(guess.points, 2 * guess.window), steps)
+                guess = grow(guess.on_grid(guess.points, 2 * guess.window), steps)
             if is_pulse(guess):
                 state, tangent = fitted(guess, AT_FIXED_PEAK, ROUGH)
                 if is_pulse(state):
                     return state, tangent
     if chirpiness(laser) > 2:  # the coarse steps of `grow` give such a pulse the wrong colour, and accurate ones do not
-        start = outcome.start_like(seed.hump(laser, tau, seed.likely_energy(laser), tau), laser, 1)
-        for look in islice(outcome.looks(laser, start, tau), 10, 41, 10):
+        start = outcome.start_like(hump(laser, tau, likely_energy(laser), tau), laser, 1)
+        for sample in islice(outcome.free_run(laser, start, tau), 10, 41, 10):
             with suppress(ConvergenceError):
-                guess = look.state.on_grid(look.state.points, 2 * window)
-                if look.pulses == 1 and is_pulse((found := fitted(guess, AT_FIXED_PEAK, ROUGH))[0]):
+                guess = sample.state.on_grid(sample.state.points, 2 * window)
+                if sample.pulses == 1 and is_pulse((found := fitted(guess, AT_FIXED_PEAK, ROUGH))[0]):
                     return found
-    chirp = " Dispersion and the Kerr effect can destroy a pulse too: try them smaller." * bool(
-        laser.beta or laser.kerr
-    )
+    chirp = " Dispersion and the Kerr effect can destroy a pulse too: try them smaller."
     raise NoPulseError(
         f"No steady pulse forms in {laser} at any energy tried, with a length of {tau:g} for each. Pulses need an "
         "absorber that bleaches before the gain does: try a larger s or q0, smaller alphas, or a longer ring or "
-        f"fewer pulses.{chirp}"
+        f"fewer pulses.{chirp if laser.beta or laser.kerr else ''}"
     )
 
 
@@ -97,10 +95,9 @@ class _Branch(Problem):
 
     def correct(self, guess: np.ndarray, direction: np.ndarray) -> PulsePoint | None:
         ahead = (guess - self.state.place) @ direction / (heading(self.state, self.change) @ direction)
+        normal = direction / np.linalg.norm(direction)
         with suppress(ConvergenceError):
-            state, change = solve(
-                self.state.moved(ahead * self.change), direction / np.linalg.norm(direction), through=guess
-            )
+            state, change = solve(self.state.moved(ahead * self.change), normal, through=guess)
             return self.point(state, change) if is_pulse(state) else None
         return None
 
@@ -130,6 +127,12 @@ class Piece(NamedTuple):
     @property
     def pumps(self) -> tuple[float, float]:
         return self.at(0).state.laser.pump, self.at(1).state.laser.pump
+
+    def guess_at(self, pump: float) -> State:
+        """A close guess at the pulse on this piece that has the given pump."""
+        step, low, high = self
+        near: Any = step.at(step.zero(lambda p: p.state.laser.pump - pump, low, high, 0.02 * (high - low))[0])
+        return replace(near.state, laser=replace(near.state.laser, pump=pump))
 
 
 def pieces(state: State, change: np.ndarray, top: float, longest: float = 0.5) -> Iterator[Piece]:

@@ -17,10 +17,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from scipy.optimize import brentq
 
 from .. import checks
-from ..eom.equations import build_model
-from ..eom.forces import Forces
-from ..eom.limits import strongest_feedback
-from ..eom.neighbours import Lineup, linearised
+from ..eom import Forces, Lineup, build_model, linearised, strongest_feedback
 from ..errors import ValidityWarning, warn
 from ..fourier import wavenumbers
 from ..model.feedback import Feedbacks, changed, total_eta

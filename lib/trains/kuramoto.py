@@ -8,10 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from .. import checks
+from ..eom import Forces, check_apart, check_distance
 from ..eom.equations import all_terms, build_model
-from ..eom.forces import Forces
-from ..eom.limits import check_distance
-from ..eom.simulate import check_apart
 from ..eom.tables import CARRIERS
 from ..errors import ValidityWarning, warn
 from ..model.feedback import Feedbacks, kept

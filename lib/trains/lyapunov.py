@@ -1,16 +1,18 @@
 """Lyapunov exponents of the EOM, from the tangent equations dv/dxi = J(y) v."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..compiled import kernel, shared
-from ..eom.equations import Model, build_model, longest_step
-from ..eom.forces import Forces
+from ..eom import Forces, Model, build_model
 from ..eom.neighbours import fill_rates, scratch
-from ..eom.runge_kutta import RUNNING, integrate
-from ..eom.simulate import METHODS, begin, carry_on
+from ..eom.runge_kutta import RUNNING, Leg, integrate
+from ..eom.simulate import begin, carry_on, uninterrupted
+from ..eom.system import longest_step
 from ..errors import ConvergenceError, PulseWarning, warn
 from ..model.feedback import NO_FEEDBACK, Feedbacks
 from ..model.parameters import Train
@@ -95,12 +97,13 @@ def lyapunov_spectrum(
     the run, which removes the error of order 1/T that an oscillation would leave. The errors come from the scatter
     among 20 stretches of the run, and are pessimistic for regular motion.
     """
-    spectrum = measure(forces, start, feedback, round_trips, count, transient, samples, tolerance)
-    if isinstance(spectrum, Run):
-        if spectrum.status == "interrupted":
-            raise KeyboardInterrupt
-        raise ConvergenceError(f"The run ends at xi = {spectrum.xi[-1]:g}, too soon for exponents. {spectrum.message}")
-    announced(spectrum.run)
+    samples = checks.count("samples", samples, 2 * _BLOCKS + 1)
+    first = begin(forces, start, feedback, round_trips, samples, tolerance)
+    run, spectrum = measure(first, count, transient)
+    if spectrum is None:
+        uninterrupted(run)
+        raise ConvergenceError(f"The run ends at xi = {run.xi[-1]:g}, too soon for exponents. {run.message}")
+    announced(run)
     if not spectrum.settled:
         text = "The two halves of the run disagree on the largest exponent, so the motion is still changing."
         text += " Or the run is too short to measure it."
@@ -108,42 +111,29 @@ def lyapunov_spectrum(
     return spectrum
 
 
-def measure(
-    forces: Forces,
-    start: Train,
-    feedback: Feedbacks,
-    round_trips: float,
-    count: int | None,
-    transient: float | None,
-    samples: int,
-    tolerance: float,
-) -> Spectrum | Run:
-    """`lyapunov_spectrum` without its warnings. A run that ends too soon for any average comes back alone."""
-    samples = checks.count("samples", samples, 2 * _BLOCKS + 1)
-    run = begin(forces, start, feedback, round_trips, samples, tolerance, METHODS["neighbours"])
-    N, total = len(start), run.settings.round_trips
+def measure(run: Run, count: int | None, transient: float | None) -> tuple[Run, Spectrum | None]:
+    """Carry on a run that holds only its start. It has no spectrum if it ends too soon for any average."""
+    N, total, intervals = len(run.final), run.settings.round_trips, sample_times(run).size
     if N < 2:
         raise ValueError("A single pulse has no relative motion, and so no exponents. Start with two or more.")
     count = 2 * N - 2 if count is None else checks.count("count", count, 1)
     checks.between("count", count, 1, 2 * N - 2)
     transient = checks.between("transient", total / 10 if transient is None else transient, 0, total / 2)
-    size = 32.0 * N * (N + 9 * count) + 32.0 * samples * count
+    size = 32.0 * N * (N + 9 * count) + 32.0 * intervals * count
     checks.fits_memory("The tangent equations", size, "Use fewer pulses or samples, or a smaller count.")
 
-    system = build_model(forces, feedback, start.tau), np.empty((2 * N, 2 * N)), scratch(N)
+    model = build_model(run.source, run.feedback, run.tau)
+    system = _System(model, scratch(N), np.empty((2 * N, 2 * N)))
     Y = np.random.default_rng(0).normal(size=2 * N * (count + 1) + 1)  # the state, the vectors, the integral of tr J
     _orthonormalise(Y[2 * N : -1].reshape(count, 2 * N), np.zeros(count))
-    growth = np.zeros((sample_times(run).size, count + 1))
-
-    def advance(y: np.ndarray, clock: np.ndarray, times: np.ndarray, *rest: object) -> tuple[int, int]:
-        return _advance(system, Y, growth[-times.size :], y, clock, times, *rest)
-
+    growth = np.zeros((intervals, count + 1))
+    advance = partial(_advance, system, Y, growth)
     run = carry_on(run, advance, 1 + 500_000 // (N * N * (count + 4)), "Lyapunov")
     whole = run.xi.size - (1 if run.complete else 2)  # a run that ends early has a last interval that is cut short
     first = int(np.ceil(transient / run.settings.interval - 1e-6))
     if whole - first < _BLOCKS:
-        return run
-    return _averaged(growth[first:whole] / run.settings.interval, run.xi[first + 1 : whole + 1], run)
+        return run, None
+    return run, _averaged(growth[first:whole] / run.settings.interval, run.xi[first + 1 : whole + 1], run)
 
 
 def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
@@ -169,12 +159,15 @@ def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
     return Spectrum(exponents, errors, xi[ends - 1], history[:, order], divergence, bool(settled), run)
 
 
-System = tuple[Model, np.ndarray, np.ndarray]  # the equations, room for their Jacobian, and scratch memory
+class _System(NamedTuple):
+    model: Model
+    work: np.ndarray  # `scratch` memory
+    J: np.ndarray  # room for the Jacobian
 
 
 @shared
-def _rates(system: System, Y: np.ndarray, out: np.ndarray) -> None:
-    model, J, work = system
+def _rates(system: _System, Y: np.ndarray, out: np.ndarray) -> None:
+    model, work, J = system
     n = len(J)
     fill_rates(model, Y[:n], work, out[:n], J)
     for first in range(n, Y.size - 1, n):
@@ -186,11 +179,6 @@ def _rates(system: System, Y: np.ndarray, out: np.ndarray) -> None:
     out[-1] = 0.0
     for i in range(n):
         out[-1] += J[i, i]
-
-
-@shared
-def _longest_step(system: System, Y: np.ndarray, slope: np.ndarray) -> float:
-    return longest_step(system[0], Y[: len(system[1])], slope)
 
 
 @kernel
@@ -210,26 +198,17 @@ def _orthonormalise(vectors: np.ndarray, growth: np.ndarray) -> None:
 
 
 @kernel
-def _advance(
-    system: System,
-    Y: np.ndarray,
-    growth: np.ndarray,
-    y: np.ndarray,
-    clock: np.ndarray,
-    times: np.ndarray,
-    states: np.ndarray,
-    tolerance: float,
-    budget: int,
-) -> tuple[int, int]:
-    """`integrate` for y and its tangent vectors. `growth[i]` collects their stretching on the way to `times[i]`."""
+def _advance(system: _System, Y: np.ndarray, growth: np.ndarray, leg: Leg) -> tuple[int, int]:
+    """`integrate` for y and its tangent vectors. `growth` collects their stretching, in one row for each sample."""
+    y, clock, times, states, tolerance, budget = leg
     n, done, status, sample = y.size, 0, RUNNING, np.empty((1, Y.size))
-    vectors = Y[n:-1].reshape(-1, n)
+    vectors, growth = Y[n:-1].reshape(-1, n), growth[-times.size :]
     for i in range(n):
         Y[i] = y[i]
     while done < times.size and status == RUNNING and budget > 0:
         Y[-1], budget = 0.0, budget - _STEPS
-        goal = times[done : done + 1]
-        arrived, status = integrate(_rates, _longest_step, system, Y, clock, goal, sample, tolerance, _STEPS)
+        steps = Leg(Y, clock, times[done : done + 1], sample, tolerance, _STEPS)
+        arrived, status = integrate(_rates, longest_step, system, steps)
         _orthonormalise(vectors, growth[done])
         growth[done, -1] += Y[-1]
         for i in range(n):

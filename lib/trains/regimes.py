@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..eom import simulate_eom
-from ..eom.equations import build_model
-from ..eom.forces import Forces
-from ..eom.neighbours import Lineup, linearised
+from ..eom import Forces, build_model, rates_each, simulate_eom
+from ..eom.simulate import begin, uninterrupted
 from ..errors import ConvergenceError
 from ..hme.steady_trains import steady_train
 from ..model.parameters import Train
 from ..runs.result import Run
 from ..text import Shown
-from .lyapunov import Spectrum, measure
+from .lyapunov import measure
 from .recurrence import amplitude, balanced, comes_to_rest, find_period, is_regular, shape
 from .steady import SteadyState, nearest_state
 from .twins import Twins
@@ -135,20 +133,17 @@ def _second_half(run: Run) -> Run:
 def _resolved(run: Run, forces: Forces) -> Run:
     """The second half of an EOM run, computed again with more samples if it moves far between two of them."""
     run = _second_half(run)
-    model = build_model(forces, run.feedback, run.tau)
-    speed = 0.0
-    for positions, phases in zip(run.positions[::4], run.phases[::4], strict=True):
-        rates = linearised(model, Lineup(Train(positions, phases, run.tau)).y)[0].reshape(2, -1)
-        speed = max(speed, float(np.linalg.norm((rates - np.roll(rates, 1, axis=1)) / [[run.pulse.fwhm], [1]])))
+    model, order = build_model(forces, run.feedback, run.tau), np.argsort(run.positions[0] % run.tau)
+    states = np.hstack([run.positions[::4, order], run.phases[::4, order]])
+    rates = rates_each(model, states.copy()).reshape(len(states), 2, -1) / [[run.pulse.fwhm], [1]]
+    speed = np.linalg.norm(rates - np.roll(rates, 1, axis=2), axis=(1, 2)).max()
     span = run.xi[-1] - run.xi[0]
     samples = int(min(2.5 * span * speed / (amplitude(_shape(run)) + 1e-6), 100_000))
     if samples <= run.xi.size:
         return run
     start = Train(run.positions[0], run.phases[0], run.tau)
     dense = simulate_eom(forces, start, run.feedback, span, samples=samples, tolerance=run.settings.tolerance)
-    if dense.status == "interrupted":
-        raise KeyboardInterrupt
-    return dense if dense.complete else run
+    return dense if uninterrupted(dense).complete else run
 
 
 def _moving(run: Run) -> Regime:
@@ -178,11 +173,9 @@ def _followed(run: Run, forces: Forces, length: float) -> Regime:
         reason = f"It has reached a {state.kind} steady state."
         return _at_rest(run, state.train.gaps, reason, float(state.eigenvalues[0].real))
 
-    spectrum = measure(forces, run.final, run.feedback, length, 2, None, 501, max(run.settings.tolerance, 1e-8))
-    run = spectrum.run if isinstance(spectrum, Spectrum) else spectrum
-    if run.status == "interrupted":
-        raise KeyboardInterrupt
-    if not (isinstance(spectrum, Spectrum) and run.complete):
+    start = begin(forces, run.final, run.feedback, length, 501, max(run.settings.tolerance, 1e-8))
+    run, spectrum = measure(start, 2, None)
+    if not (uninterrupted(run).complete and spectrum):
         return Regime("undecided", f"The run cannot be followed. {run.message}", run)
     largest = float(spectrum.exponents[0])
 

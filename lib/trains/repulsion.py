@@ -4,10 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..eom.equations import build_model, rates_each, without_tails
-from ..eom.forces import Forces
-from ..eom.limits import check_distance
-from ..eom.simulate import check_apart
+from ..eom import Forces, build_model, check_apart, check_distance, rates_each, without_tails
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Train
 

@@ -1,4 +1,4 @@
-"""Seeded starts."""
+"""Random starts that can be repeated."""
 
 import numpy as np
 

@@ -6,11 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..eom.equations import Model, build_model
-from ..eom.forces import Forces
-from ..eom.limits import breaks_up, check_distance
-from ..eom.neighbours import Lineup, linearised
-from ..eom.simulate import check_apart
+from ..eom import Forces, Lineup, Model, breaks_up, build_model, check_apart, check_distance, linearised
 from ..errors import ConvergenceError
 from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, reflections, total_eta
 from ..model.parameters import Train
@@ -90,10 +86,9 @@ def _state(forces: Forces, model: Model, train: Train, feedback: Feedbacks) -> S
     values = np.linalg.eigvals(relative(rates, J)[1]).astype(complex)
     floor = _ROUND_OFF * np.abs(values).max(initial=0)
     values.real[np.abs(values.real) < floor] = values.imag[np.abs(values.imag) < floor] = 0
-    values = np.sort_complex(values)[::-1]
-    return SteadyState(
-        train, kept(feedback), float(rates[0]), float(rates[len(train)]), values, breaks_up(forces.pulse, len(train))
-    )
+    values, broken = np.sort_complex(values)[::-1], breaks_up(forces.pulse, len(train))
+    drift, rotation = rates[:: len(train)].tolist()  # of the first pulse
+    return SteadyState(train, kept(feedback), drift, rotation, values, broken)
 
 
 def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
@@ -156,14 +151,14 @@ def steady_states(
     if total_eta(feedback) == 0 and not forces.tails:  # the gain alone allows only equal spacing
         return splays
     random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
-    known = [_shape(state) for state in found]
+    shapes = [_shape(state) for state in found]
     for _ in range(checks.count("starts", starts, 0)):
         with suppress(ConvergenceError):
             state = _state(forces, model, _newton(model, _guess(forces, feedback, N, tau, random)), feedback)
             turns = np.array([np.roll(_shape(state), shift, axis=1) for shift in range(N)])
-            if state.eigenvalues.all() and np.abs(turns[:, None] - known).max(axis=(2, 3)).min() > 1e-5:
+            if state.eigenvalues.all() and np.abs(turns[:, None] - shapes).max(axis=(2, 3)).min() > 1e-5:
                 found.append(state)
-                known.append(turns[0])
+                shapes.append(turns[0])
     if found[N:]:
         check_distance(forces, min(state.train.gaps.min() for state in found[N:]))
     return Rows(splays + sorted(found[N:], key=lambda state: state.eigenvalues[0].real))

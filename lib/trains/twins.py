@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..eom import simulate_eom
-from ..eom.forces import Forces
+from ..eom import Forces, simulate_eom, uninterrupted
 from ..hme.simulate import simulate_hme
 from ..model.feedback import Feedbacks
 from ..model.parameters import Train
@@ -70,9 +69,7 @@ def diverge_twins(
 
     def finished(train: Train, **settings: Any) -> Run:
         run = simulate(source, train, feedback, round_trips, **options | settings)
-        if run.status == "interrupted":
-            raise KeyboardInterrupt
-        if not run.complete:
+        if not uninterrupted(run).complete:
             raise ValueError(f"A run ends at xi = {run.xi[-1]:g}, so the two cannot be compared. {run.message}")
         return run
 

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .. import checks
-from ..eom import simulate_eom
-from ..eom.equations import Model, amplitudes, build_model, rates_each, without_tails
-from ..eom.forces import Forces
+from ..eom import Forces, Model, build_model, rates_each, simulate_eom, uninterrupted, without_tails
+from ..eom.equations import amplitudes
 from ..eom.limits import settling_time
 from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning, muted
 from ..hme.simulate import simulate_hme
@@ -91,20 +90,15 @@ def check_validity(
         floor = 1e-4 * checks.between("tolerance", tolerance, 1e-8, 1e-2) * pulse.laser.g_th
         strength = _strength(forces, model, train.positions)
         natural = 3 / max(strength, 1e3 * floor)
-        parting = (
-            pulse.laser.Gamma * np.ptp(rates_each(model, np.r_[train.positions, train.phases][None])[0, :N]) + floor
-        )
+        drifts = rates_each(model, np.r_[train.positions, train.phases][None])[0, :N]
+        parting = pulse.laser.Gamma * np.ptp(drifts) + floor
         settling = min(settling_time(pulse), 0.5 / parting)
         duration = max(natural, settling) if round_trips is None else checks.positive("round_trips", round_trips)
         intervals = int(np.clip(32 * duration / max(natural, settling), 32, 20000))
         skipped = int(np.ceil(settling / duration * intervals))
-        settled = skipped * duration / intervals
-        full = simulate_hme(
-            pulse, train, feedback, settled + duration, samples=skipped + intervals + 1, tolerance=tolerance
-        )
-        if full.status == "interrupted":
-            raise KeyboardInterrupt
-        if full.status == "unresolved":
+        settled, samples = skipped * duration / intervals, skipped + intervals + 1
+        full = simulate_hme(pulse, train, feedback, settled + duration, samples=samples, tolerance=tolerance)
+        if uninterrupted(full).status == "unresolved":
             raise ConvergenceError(f"The HME could not be followed. {full.message}")
         xi, z, phi = full.xi[skipped:], full.positions[skipped:], full.phases[skipped:]
         if not full.complete or Train(z[0], phi[0], train.tau).gaps.min() < forces.contact:
@@ -119,14 +113,16 @@ def check_validity(
     misses, motion = (x.reshape(-1, 2, N) / units for x in (misses, np.diff(expected, axis=0) / np.diff(xi)[:, None]))
     miss_apart, motion_apart = (_rms(x - x.mean(axis=2, keepdims=True)) for x in (misses, motion))
     size = np.sqrt(np.mean([_strength(forces, model, at) ** 2 for at in z[::4]])) + floor
-    apart = [
-        float(np.abs(gap - gap[:, :1]).max())
-        for gap in (z[: reduced.xi.size] - reduced.positions, phi[: reduced.xi.size] - reduced.phases)
-    ]
     error, resolution = float(_rms(misses) / size), float(tolerance + floor / size)
-    return Validity(
-        error, resolution, miss_apart / (motion_apart + floor), apart[0], apart[1], settled, full, reduced, ""
-    )
+    motion_error = miss_apart / (motion_apart + floor)
+    apart = _farthest(z, reduced.positions), _farthest(phi, reduced.phases)
+    return Validity(error, resolution, motion_error, *apart, settled, full, reduced)
+
+
+def _farthest(full: np.ndarray, reduced: np.ndarray) -> float:
+    """The largest difference between two runs `[sample, pulse]`, relative to the first pulse."""
+    gap = full[: len(reduced)] - reduced
+    return float(np.abs(gap - gap[:, :1]).max())
 
 
 def _rms(rates: np.ndarray) -> float:

@@ -68,10 +68,9 @@ def validity_map(
     etas = strongest_feedback(forces) * np.geomspace(0.01, 2, 8) if eta is None else np.array(eta, float, ndmin=1)
     usual = nearest + np.linspace(0, 7, 8) / pulse.laser.Gamma
     distances = usual if distance is None else np.array(distance, float, ndmin=1)
-    if etas.ndim > 1 or distances.ndim > 1 or not (distances > max(lead, forces.contact)).all():
-        raise ValueError(
-            f"eta and distance must be flat lists, and each distance above {max(lead, forces.contact):.3g}."
-        )
+    shortest = max(lead, forces.contact)
+    if etas.ndim > 1 or distances.ndim > 1 or not (distances > shortest).all():
+        raise ValueError(f"eta and distance must be flat lists, and each distance above {shortest:.3g}.")
     results = []
     with watching("Validity", distances.size * etas.size, "checks") as watch:
         for apart, strength in product(distances, etas):

@@ -8,7 +8,8 @@ from bench_trains import FEEDBACK_LOOP, timed
 from lib import Feedback, Laser, Train, compute_forces, design_feedback, find_pulse, random_train, simulate_hme
 from lib.eom.equations import build_model
 from lib.eom.neighbours import Lineup, scratch
-from lib.eom.system import System, advance_neighbours
+from lib.eom.runge_kutta import Leg
+from lib.eom.system import System, advance
 
 FOUR = [Feedback(2.5e-5, np.pi / 4, tau_f) for tau_f in (100, 99, 97, 94)]
 
@@ -20,7 +21,7 @@ def hme_steps(forces, feedback):
 def eom_steps(forces, feedback, N):
     system = System(build_model(forces, feedback, 100 * N), scratch(N), np.zeros(2 * N))
     y, clock = Lineup(random_train(N, 100 * N)).y, np.array([0.0, 100.0])
-    advance_neighbours(system, y, clock, np.array([np.inf]), np.empty((1, 2 * N)), 1e-10, 100_000 // N)
+    advance(system, Leg(y, clock, np.array([np.inf]), np.empty((1, 2 * N)), 1e-10, 100_000 // N))
 
 
 if __name__ == "__main__":

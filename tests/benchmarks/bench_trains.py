@@ -17,7 +17,8 @@ from scipy.interpolate import PPoly, make_interp_spline
 from lib import Feedback, Laser, compute_forces, find_pulse, simulate_eom
 from lib.eom.equations import build_model
 from lib.eom.neighbours import Lineup, scratch
-from lib.eom.system import System, advance_all, advance_neighbours
+from lib.eom.runge_kutta import Leg
+from lib.eom.system import System, advance
 from lib.eom.tables import CARRIERS, FEEDBACK
 from lib.sweeps import sweep
 from lib.trains import classify, lyapunov_spectrum, random_train
@@ -79,11 +80,12 @@ def against_scipy(forces):
 
 
 def cost_of_a_step(forces):
-    def step(advance, model, N, steps):
+    def step(all_pairs, model, N, steps):
         def run():
             y, clock = Lineup(random_train(N, 100 * N)).y, np.array([0.0, 100.0])
-            system = System(model, scratch(N), np.zeros(2 * N))
-            return timed(lambda: advance(system, y, clock, np.array([np.inf]), np.empty((1, 2 * N)), 1e-10, steps))[1]
+            system = System(model, scratch(N), np.zeros(2 * N), all_pairs)
+            leg = Leg(y, clock, np.array([np.inf]), np.empty((1, 2 * N)), 1e-10, steps)
+            return timed(lambda: advance(system, leg))[1]
 
         return min(run() for _ in range(3)) / steps
 
@@ -91,8 +93,8 @@ def cost_of_a_step(forces):
     counts, costs = [10, 30, 100, 300, 1000], []
     for N in counts:
         model = build_model(forces, FEEDBACK_LOOP, 100 * N)
-        costs.append(step(advance_neighbours, model, N, 50_000 // N))
-        every = step(advance_all, model, N, 1 + 100_000 // N**2)
+        costs.append(step(False, model, N, 50_000 // N))
+        every = step(True, model, N, 1 + 100_000 // N**2)
         print(f"  {N:5}  {1e6 * costs[-1] / N:10.2f}  {1e6 * every / N:9.1f}")
     print(f"  with neighbours the cost grows as N^{np.polyfit(np.log(counts), np.log(costs), 1)[0]:.2f}")
 
