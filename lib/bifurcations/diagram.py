@@ -28,14 +28,20 @@ def bifurcation_diagram(
 ) -> BifurcationDiagram:
     """Return every branch of fixed points of two pulses, and the bifurcations on them.
 
-    `parameter` is "tau_f", "Omega" or "eta". It runs over `interval`, and `feedback` gives the other two.
-    Of several reflections, the one with the number `reflection` is scanned, and the others stay as they are.
     The branches include both of each mirror pair. The bifurcations are sorted, and list each pair once,
     with Delta >= tau/2.
 
     The branches come from pseudo-arclength continuation with exact derivatives. It starts on the two
     equidistant states, leaves them at each pitchfork, and then takes up any fixed point that a search of
     the whole interval finds elsewhere. Bifurcations are zeros of the Jacobian's determinant or trace.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list of them. It gives the parameters that are not scanned.
+        parameter: What to scan: "tau_f" (in absorber recovery times), "Omega" (in radians) or "eta".
+        interval: The lowest and the highest value of that parameter.
+        tau: The length of the round trip, in absorber recovery times.
+        reflection: The number of the reflection that is scanned, counted from 0. The others stay as they are.
     """
     flow = PairFlow(forces, feedback, tau, reflection)
     span = checked_interval(flow, checks.one_of("parameter", parameter, PARAMETERS), interval)

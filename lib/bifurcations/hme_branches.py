@@ -25,9 +25,14 @@ def follow_train(
 ) -> TrainDiagram:
     """Return the branch of the HME through a steady train of any number of pulses, with its bifurcations.
 
-    `parameter` is "tau_f", "Omega" or "eta". The branch is followed both ways, round its folds, until it leaves
-    `interval` or closes. `tolerance` chooses the grid, as in `simulate_hme`. Of several reflections, the one with the
-    number `reflection` is scanned.
+    The branch is followed both ways, round its folds, until it leaves the interval or closes.
+
+    Args:
+        steady: The train to start from, a result of `steady_train` with two or more pulses.
+        parameter: What to scan: "tau_f" (in absorber recovery times), "Omega" (in radians) or "eta".
+        interval: The lowest and the highest value of that parameter. The train's own value must lie between them.
+        tolerance: The relative error from which the grid follows, as in `simulate_hme`.
+        reflection: The number of the reflection that is scanned, counted from 0. The others stay as they are.
     """
     train, feedback = checks.instance("steady", steady, SteadyTrain).train, steady.feedback
     checks.one_of("parameter", parameter, PARAMETERS)
@@ -50,7 +55,11 @@ def hme_diagram(diagram: BifurcationDiagram, *, tolerance: float = 1e-5) -> Trai
     """Return the HME's own version of a `bifurcation_diagram` of two pulses.
 
     It starts on the two equidistant states and leaves them at each of their pitchforks. The EOM serve only
-    to suggest starts for branches that are not connected to those. `tolerance` chooses the grid.
+    to suggest starts for branches that are not connected to those.
+
+    Args:
+        diagram: The diagram of the EOM. It gives the pulse, the feedback, the ring and the interval.
+        tolerance: The relative error from which the grid follows, as in `simulate_hme`.
     """
     span, tau = checks.instance("diagram", diagram, BifurcationDiagram).interval, diagram.tau
     pulse, pair = diagram.forces.pulse, Train.equidistant(2, tau)

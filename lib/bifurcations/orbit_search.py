@@ -27,6 +27,10 @@ def periodic_orbits(diagram: BifurcationDiagram, *, search: bool = True) -> Orbi
     With `search`, other orbits are then sought as fixed points of a return map: on both sides of each
     fold and each end of a branch, and midway between any two bifurcations. This finds the orbits that
     wind through 2 pi in theta, and those born as two others merge.
+
+    Args:
+        diagram: The fixed points and their bifurcations, from `bifurcation_diagram`.
+        search: Whether to seek the orbits that no Hopf point leads to, which takes most of the time.
     """
     checks.instance("diagram", diagram, BifurcationDiagram)
     survey = _Survey(diagram)

@@ -128,7 +128,14 @@ class OrbitBranch:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrbitDiagram(Diagram):
-    """The result of `periodic_orbits`, with the `diagram` of fixed points. Print it for a table."""
+    """The result of `periodic_orbits`. Print it for a table.
+
+    Attributes:
+        diagram: The diagram of fixed points that the orbits belong to.
+        branches: The branches of orbits, both of each mirror pair. Each has its `orbits`, `folds` and `ends`, and
+            arrays of the `parameter`, the `period` in round trips and the Floquet `multiplier`.
+        notes: Sentences on what the diagram lacks, if anything.
+    """
 
     diagram: BifurcationDiagram
     branches: tuple[OrbitBranch, ...]
@@ -142,7 +149,11 @@ class OrbitDiagram(Diagram):
         return tuple(sorted(listed, key=lambda point: point.parameter))
 
     def at(self, value: float) -> list[Orbit]:
-        """Return every orbit at one value of the parameter, solved there and not interpolated."""
+        """Return every orbit at one value of the parameter, solved there and not interpolated.
+
+        Args:
+            value: The value of the scanned parameter, within the diagram's interval.
+        """
         diagram = self.diagram
         value = checks.between(diagram.name, value, *diagram.interval)
         flow = PairFlow(diagram.forces, diagram.feedback, diagram.tau, diagram.reflection)

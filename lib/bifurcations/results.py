@@ -75,6 +75,7 @@ class _Scan(Diagram):
 
     @property
     def complete(self) -> bool:
+        """Whether every branch was followed to its ends."""
         return all(branch.complete for branch in self.branches)
 
     @property
@@ -83,7 +84,11 @@ class _Scan(Diagram):
         return chosen(self.feedback, self.reflection)
 
     def feedback_at(self, value: float) -> Feedbacks:
-        """Return the feedback at one value of the scanned parameter."""
+        """Return the feedback at one value of the scanned parameter.
+
+        Args:
+            value: The value, in absorber recovery times for tau_f and in radians for Omega.
+        """
         return changed(self.feedback, self.reflection, **{self.name: value})
 
     def _place(self, b: Any) -> tuple[str, ...]:
@@ -135,10 +140,13 @@ class Bifurcation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch(_Branch):
-    """Fixed points in order along a curve, its bifurcations among them. `theta` is continuous.
+    """Fixed points in order along a curve, with the `parameter`, `eigenvalues`, `ends` and `complete` of any branch.
 
-    `ends` says why it stops at its first and last point. If that is a failure, it is not `complete`.
-    If the pair `breaks_up`, its pulses do not keep their shapes, and no point is stable.
+    Attributes:
+        Delta: The distance z_2 - z_1 at each point, in absorber recovery times.
+        theta: The phase difference phi_2 - phi_1 in radians, continuous along the branch.
+        symmetric: Whether this is one of the two equidistant states.
+        breaks_up: True if the pulses do not keep their shapes in a train. Then no point is stable.
     """
 
     Delta: np.ndarray
@@ -153,7 +161,21 @@ class Branch(_Branch):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BifurcationDiagram(_Scan):
-    """The result of `bifurcation_diagram`. Print it for a table. `notes` say what it lacks, if anything."""
+    """The result of `bifurcation_diagram`. Print it for a table.
+
+    Attributes:
+        forces: The forces with which it was computed.
+        feedback: The feedback as it was given.
+        name: The parameter that is scanned: "tau_f", "Omega" or "eta".
+        interval: The lowest and the highest value of that parameter.
+        tau: The length of the round trip, in absorber recovery times.
+        branches: The branches of fixed points, both of each mirror pair. Each has arrays of the `parameter`, `Delta`,
+            `theta`, the `eigenvalues` and whether a point is `stable`.
+        bifurcations: The bifurcations by rising `parameter`, once for each mirror pair. Their `kind` is "fold",
+            "pitchfork", "hopf", or "branch point" where two branches cross.
+        notes: Sentences on what the diagram lacks, if anything.
+        reflection: The number of the reflection that is scanned, counted from 0.
+    """
 
     forces: Forces
     feedback: Feedbacks
@@ -163,7 +185,7 @@ class BifurcationDiagram(_Scan):
     branches: tuple[Branch, ...]
     bifurcations: tuple[Bifurcation, ...]
     notes: tuple[str, ...]
-    reflection: int = optional(0)  # the number of the one that is scanned
+    reflection: int = optional(0)
 
     def _table(self) -> Table:
         rows = []
@@ -198,9 +220,13 @@ class TrainBifurcation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrainBranch(_Branch):
-    """Steady trains in order along a curve, as `[point, pulse]`, with their slow `eigenvalues[point]`.
+    """Steady trains in order along a curve, with the `parameter`, `eigenvalues`, `ends` and `complete` of any branch.
 
-    `ends` says why it stops at its first and last point. If that is a failure, it is not `complete`.
+    The eigenvalues are the slow ones, those of the relative positions and phases.
+
+    Attributes:
+        positions: The positions as `[point, pulse]`, in absorber recovery times.
+        phases: The phases as `[point, pulse]`, in radians.
     """
 
     positions: np.ndarray
@@ -217,9 +243,20 @@ class TrainBranch(_Branch):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrainDiagram(_Scan):
-    """Branches of the HME in the feedback's parameter `name`, and their bifurcations in rising order.
+    """Branches of steady trains of the HME, from `follow_train` or `hme_diagram`. Print it for a table.
 
-    Of two pulses, the mirror images (tau - Delta, -theta) are left out. Print it for a table.
+    Of two pulses, the mirror images (tau - Delta, -theta) are left out.
+
+    Attributes:
+        pulse: The single pulse of the laser.
+        feedback: The feedback as it was given.
+        name: The parameter that is scanned: "tau_f", "Omega" or "eta".
+        interval: The lowest and the highest value of that parameter.
+        tau: The length of the round trip, in absorber recovery times.
+        branches: The branches. Each has arrays of the `parameter`, the `positions`, the `phases`, the slow
+            `eigenvalues` and whether a point is `stable`.
+        bifurcations: The bifurcations by rising `parameter`, each with its `kind` and its `train`.
+        reflection: The number of the reflection that is scanned, counted from 0.
     """
 
     pulse: Pulse
@@ -229,10 +266,14 @@ class TrainDiagram(_Scan):
     tau: float
     branches: tuple[TrainBranch, ...]
     bifurcations: tuple[TrainBifurcation, ...]
-    reflection: int = optional(0)  # the number of the one that is scanned
+    reflection: int = optional(0)
 
     def counterpart(self, reduced: Bifurcation) -> TrainBifurcation | None:
-        """The bifurcation of the HME that stands for one of the EOM: the nearest of its kind, if any is near."""
+        """The bifurcation of the HME that stands for one of the EOM: the nearest of its kind, if any is near.
+
+        Args:
+            reduced: One of the `bifurcations` of a `bifurcation_diagram` in the same parameter.
+        """
         width = self.pulse.fwhm
         unit = {"tau_f": width, "Omega": 1.0, "eta": reduced.parameter}[self.name]
 

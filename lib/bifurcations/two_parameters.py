@@ -57,9 +57,21 @@ class CodimensionTwo:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TwoParameterDiagram(Diagram):
-    """The result of `two_parameter_diagram`. Print it for a table of its `points` of codimension two.
+    """The result of `two_parameter_diagram`. Print it for a table of its points of codimension two.
 
-    `stable[i, j]` and `total[i, j]` count the fixed points at `Omega[i]` and `tau_f[j]`.
+    Attributes:
+        forces: The forces with which it was computed.
+        eta: The strength of the scanned reflection.
+        tau: The length of the round trip, in absorber recovery times.
+        tau_f: The delays of the grid, in absorber recovery times.
+        Omega: The phases of the grid, in radians.
+        stable: The number of stable fixed points. Entry `[i, j]` belongs to `Omega[i]` and `tau_f[j]`.
+        total: The number of all fixed points, on the same grid.
+        curves: The curves of folds, pitchforks and Hopf points, each with its `kind` and arrays of `tau_f` and `Omega`.
+        points: The points of codimension two, at which a curve ends or changes its character.
+        notes: Sentences on what the diagram lacks, if anything.
+        feedback: The feedback as it was given. It is None in files of the formats 1 and 2.
+        reflection: The number of the reflection that is scanned, counted from 0.
     """
 
     forces: Forces
@@ -72,8 +84,8 @@ class TwoParameterDiagram(Diagram):
     curves: tuple[BifurcationCurve, ...]
     points: tuple[CodimensionTwo, ...]
     notes: tuple[str, ...]
-    feedback: Feedbacks | None = optional(None)  # as it was given; files of formats 1 and 2 lack it
-    reflection: int = optional(0)  # the number of the one that is scanned
+    feedback: Feedbacks | None = optional(None)
+    reflection: int = optional(0)
 
     def __repr__(self) -> str:
         found = f"{len(self.curves)} curves, {len(self.points)} points of codimension two"
@@ -96,13 +108,19 @@ def two_parameter_diagram(
 ) -> TwoParameterDiagram:
     """Return the curves of folds, pitchforks and Hopf points over two intervals, at the eta of `feedback`.
 
-    `grid` is the number of values of tau_f and of Omega at which the fixed points are counted. Of several reflections,
-    the one with the number `reflection` is scanned, and the others stay as they are.
-
     Each curve is followed with the determinant or the trace of the Jacobian as a third equation. A curve
     ends on the edge of the diagram or at a point of codimension two, so scans along the edges and round
     those points find it. A closed one shows in the counts: wherever these change from one grid point to
     the next with no curve in between, that step is scanned too.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list of them. Of the scanned reflection only eta is used.
+        tau_f: The shortest and the longest delay, in absorber recovery times.
+        Omega: The lowest and the highest phase, in radians.
+        tau: The length of the round trip, in absorber recovery times.
+        grid: The numbers of values of tau_f and of Omega at which the fixed points are counted.
+        reflection: The number of the reflection that is scanned, counted from 0. The others stay as they are.
     """
     flow = PairFlow(forces, feedback, tau, reflection)
     box = checked_interval(flow, "tau_f", tau_f), checked_interval(flow, "Omega", Omega)

@@ -20,17 +20,21 @@ _CLOSE = 0.05  # the largest `miss` without a warning; less for a wide pulse, to
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(Shown):
-    """The list of reflections `feedback` under which `train` is steady and stable. Print it for a table.
+    """Reflections under which a train is steady and stable, from `design_feedback`. Print it for a table.
 
-    `eigenvalues` are the 2N - 2 rates per round trip with which a disturbance decays, the slowest first.
+    Within the tolerances a stable train remains, but its gaps and phase steps shift, at times by much.
 
-    Row j of `delay_tolerance` and of `phase_tolerance` holds the changes (down, up) of reflection j's tau_f and Omega
-    at which the state is lost, while all else stays. Up to there the gaps and phase steps shift, at times by much. A
-    tolerance is infinite if the state outlasts 20 pulse widths, or a whole turn of the phase.
-
-    `capture` says how near a start must be. Every trial start returns whose pulses are off by that many widths and
-    as many radians. `miss` is the largest error of a gap (in widths) or of a phase step in the full equation's own
-    steady train. It is infinite if that equation has no stable train nearby.
+    Attributes:
+        train: The train that was asked for.
+        feedback: The reflections that hold it.
+        eigenvalues: The 2N - 2 rates per round trip with which a disturbance decays, the slowest first.
+        delay_tolerance: For each reflection, the changes (down, up) of its tau_f at which the state is lost while all
+            else stays, in absorber recovery times. Infinite if the state outlasts 20 pulse widths.
+        phase_tolerance: The same for its Omega, in radians. Infinite if the state outlasts a whole turn.
+        capture: How near a start must be. Every trial start returns whose pulses are off by that many pulse widths and
+            as many radians.
+        miss: The largest error of a gap (in pulse widths) or of a phase step (in radians) in the full equation's own
+            steady train. Infinite if that equation has no stable train nearby.
     """
 
     train: Train
@@ -71,13 +75,15 @@ def design_feedback(forces: Forces, train: Train, eta: float = 1e-4, *, reflecti
     one of the gaps, so that its satellites hold the pulses that follow at that gap.
     The same call gives the same design.
 
-    Keywords
-    --------
-    reflections : how many to use. By default there is one for each different gap. With fewer, the train settles more
-        slowly, if at all. Equal gaps with different phase steps can need more.
-
     Raises `ConvergenceError` if the search finds none, and says whether the train could not be made steady, or not
     stable. A `ValidityWarning` says if the full equation misses the design, or if only very close starts reach it.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        train: The wanted positions and phases of two or more pulses, and the length of the ring.
+        eta: The largest strength that a reflection may have, as a fraction of the field.
+        reflections: How many to use. None means one for each different gap. With fewer, the train settles more slowly,
+            if at all. Equal gaps with different phase steps can need more.
     """
     check_apart(forces, checks.instance("train", train, Train))
     eta, width = checks.positive("eta", eta), forces.pulse.fwhm

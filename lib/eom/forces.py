@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from inspect import cleandoc
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,9 +26,15 @@ _REFINEMENT = 2  # table points for each point of the pulse's grid
 
 def _reader(force: int, mode: int, part: Callable, doc: str) -> Callable[..., np.ndarray]:
     def read(self: "Forces", x: ArrayLike, tau: float | None = None) -> np.ndarray:
+        """Drifts are in absorber recovery times per round trip, and rates of phase in radians per round trip.
+
+        Args:
+            x: The offsets, in absorber recovery times.
+            tau: The length of the ring, in absorber recovery times. None means that of the pulse.
+        """
         return part(self.kernel(force, x, tau)[mode])
 
-    read.__doc__ = f"{doc}, at the offsets x in a ring of length tau (by default the pulse's)."
+    read.__doc__ = f"{doc}.\n\n{cleandoc(read.__doc__ or '')}"
     return read
 
 
@@ -44,6 +51,15 @@ class Forces(Shown, Drawn):
         eta^2 M(x) + eta b Im[N(x) exp(i (Omega + theta))],
 
     where b is the sum of exp(Gamma Delta) over the pulses ahead of pulse m.
+
+    Attributes:
+        pulse: The pulse whose copies interact.
+        C_t: The C of the drift B_t, in absorber recovery times per round trip.
+        C_p: The C of the rate of phase B_p, in radians per round trip.
+        tails: Whether the EOM include the tail force A.
+        x: The offsets at which the forces are tabulated, in absorber recovery times.
+        values: The complex form of each force on an endless line, as `[force, offset, (t, p)]`. `lib.eom.tables` lists
+            the forces.
     """
 
     pulse: Pulse
@@ -51,7 +67,7 @@ class Forces(Shown, Drawn):
     C_p: float
     tails: bool
     x: np.ndarray
-    values: np.ndarray  # [force, point, (t, p)] on an endless line; see lib.eom.tables
+    values: np.ndarray
 
     COLUMNS = "C_t", "C_p", "order", "tails"
 
@@ -74,6 +90,7 @@ class Forces(Shown, Drawn):
 
     @cached_property
     def table(self) -> Table:
+        """The forces as piecewise polynomials, which compiled code reads."""
         return tabulate(self.x, self.values, self.C_t, self.C_p, self.pulse.laser.Gamma)
 
     def __getstate__(self) -> dict:
@@ -82,6 +99,7 @@ class Forces(Shown, Drawn):
 
     @property
     def order(self) -> int:
+        """1 for the paper's forces, and 2 if they include M and N."""
         return 1 + (len(self.values) > OWN_WAKE)
 
     @property
@@ -97,7 +115,14 @@ class Forces(Shown, Drawn):
         return float(first), float(last)
 
     def kernel(self, force: int, x: ArrayLike, tau: float | None = None, order: int = 0) -> np.ndarray:
-        """Return a derivative of the complex form of a force (see `lib.eom.tables`), as [(t, p), *x.shape]."""
+        """Return a derivative of the complex form of a force (see `lib.eom.tables`), as [(t, p), *x.shape].
+
+        Args:
+            force: The number of the force: CARRIERS, FEEDBACK, TAILS, OWN_WAKE or IN_WAKE of `lib.eom.tables`.
+            x: The offsets, in absorber recovery times.
+            tau: The length of the ring, in absorber recovery times. None means that of the pulse.
+            order: How many times to differentiate by x, from 0 to 6.
+        """
         if not 0 <= force < len(self.values):
             raise ValueError(
                 "These forces are of first order, and have no M and N. Use compute_forces(pulse, order=2)."
@@ -110,13 +135,22 @@ class Forces(Shown, Drawn):
         return on_ring_each(self.table, force, x.flatten(), ring, order).reshape(2, *x.shape)
 
     def closed_form(self, Delta: ArrayLike, tau: float | None = None) -> np.ndarray:
-        """Return (B_t, B_p) from Eq. (11): `C exp(Gamma Delta)` for -tau <= Delta < 0, continued periodically."""
+        """Return (B_t, B_p) from Eq. (11): `C exp(Gamma Delta)` for -tau <= Delta < 0, continued periodically.
+
+        Args:
+            Delta: The offsets z_k - z_m of the pulse that acts, in absorber recovery times.
+            tau: The length of the ring, in absorber recovery times. None means that of the pulse.
+        """
         ring = self.pulse.tau if tau is None else self.check_ring(tau)
         decay = np.exp(self.pulse.laser.Gamma * (np.asarray(Delta, float) % ring - ring))
         return np.array([self.C_t * decay, self.C_p * decay])
 
     def check_ring(self, tau: float) -> float:
-        """Return tau as a float, if a pulse fits into a ring of that length."""
+        """Return tau as a float, if a pulse fits into a ring of that length.
+
+        Args:
+            tau: The length of the ring, in absorber recovery times.
+        """
         if checks.positive("tau", tau) <= self.contact:
             raise ValueError(f"tau = {tau:g} cannot hold a pulse of width {self.pulse.fwhm:.3g}. Use a longer ring.")
         return float(tau)
@@ -129,13 +163,16 @@ class Forces(Shown, Drawn):
 def compute_forces(pulse: Pulse, *, tails: bool = False, order: int = 1) -> Forces:
     """Return the forces between copies of `pulse`. They serve for any number of pulses, ring and feedback.
 
-    With `tails=True` the EOM include the tail force A. The paper's Eqs. (7) and (8) leave it out.
-    With `order=2` they include M and N, which remove most of the error that a satellite causes at first order.
-
     Each force is the overlap of an adjoint mode w with what a neighbour adds to the HME. For L that is
     the neighbour's satellite. For B and A it is `(J_s - J_off) psi_k`: the neighbour solves the linear
     equation of the off state, so only the part of the Jacobian that this pulse adds can act on it.
     (With the whole of J_s, as in Eq. (9), the overlap vanishes.)
+
+    Args:
+        pulse: The single pulse, from `find_pulse`.
+        tails: Whether the EOM include the tail force A. The paper's Eqs. (7) and (8) leave it out.
+        order: 1 gives the paper's forces. 2 adds M and N, which remove most of the error that a satellite causes at
+            first order.
     """
     if checks.count("order", order, 1) > 2:
         raise ValueError(f"order must be 1, as in the paper, or 2. There is no order {order:g}.")

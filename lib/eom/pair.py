@@ -28,7 +28,15 @@ def pair_model(forces: Forces, feedback: Feedbacks, tau: float, scanned: int | N
 def pair_flow(
     forces: Forces, feedback: Feedbacks, Delta: ArrayLike, theta: ArrayLike, tau: float = 200.0
 ) -> np.ndarray:
-    """Return (dDelta/dxi, dtheta/dxi). Delta and theta broadcast against each other."""
+    """Return the rates (dDelta/dxi, dtheta/dxi) of two pulses, per round trip.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        Delta: The distances z_2 - z_1, in absorber recovery times.
+        theta: The phase differences phi_2 - phi_1, in radians. They broadcast against Delta.
+        tau: The length of the round trip, in absorber recovery times.
+    """
     Delta = np.asarray(Delta, float)
     fits_memory("The flow", 40.0 * np.broadcast(Delta, theta).size + 60.0 * Delta.size, "Use fewer points.")
     if not (np.isfinite(Delta).all() and np.isfinite(theta).all()):

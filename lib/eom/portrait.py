@@ -14,7 +14,17 @@ from .steady_pairs import FixedPoint, fixed_points
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portrait(Shown, Drawn):
-    """The two rates `[theta, Delta]` on a grid, and the fixed points of the whole ring."""
+    """The flow of two pulses on a grid, from `compute_portrait`.
+
+    Attributes:
+        feedback: The feedback as it was given.
+        tau: The length of the round trip, in absorber recovery times.
+        Delta: The distances z_2 - z_1 of the grid, in absorber recovery times.
+        theta: The phase differences phi_2 - phi_1 of the grid, in radians.
+        dDelta: The change of Delta per round trip, as `[theta, Delta]`.
+        dtheta: The change of theta per round trip, on the same grid.
+        fixed_points: The fixed points of the whole ring, also those outside the grid.
+    """
 
     feedback: Feedbacks
     tau: float
@@ -46,10 +56,17 @@ def compute_portrait(
     theta: tuple[float, float] = (-np.pi / 2, 3 * np.pi / 2),
     points: int = 241,
 ) -> Portrait:
-    """Return the flow of two pulses on a grid of `points` by `points`, with its fixed points.
+    """Return the flow of two pulses on a grid, with its fixed points.
 
-    The default range of Delta is centred on tau/2, and shows the fixed points and where a satellite
-    lands on a pulse. The default range of theta keeps both equidistant states off the edge.
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        tau: The length of the round trip, in absorber recovery times.
+        Delta: The lowest and the highest distance, in absorber recovery times. None gives a range round tau/2 that
+            shows the fixed points and where a satellite lands on a pulse.
+        theta: The lowest and the highest phase difference, in radians. The default keeps both equidistant states off
+            the edge.
+        points: The number of grid points along each of the two axes.
     """
     points = checks.count("points", points, 2)
     checks.fits_memory("The portrait", 40.0 * points**2, "Use fewer points.")

@@ -45,18 +45,22 @@ def simulate_eom(
 ) -> Run:
     """Return the positions and phases of a train under the reduced equations, Eqs. (7) and (8).
 
-    Keywords
-    --------
-    samples : how many evenly spaced times are kept, the start and the end among them.
-    tolerance : the error allowed in a step, in units of z and in radians.
-    pairs : "neighbours" sums over the pulses in range of each force, at a cost of O(N) a step. It leaves out
-        only terms below 1e-12 of a force's peak. "all" sums over every pair, at a cost of O(N^2).
-    checkpoint : a new file that receives the run every half minute and at its end, for `continue_run`.
-    noise, seed : the strength R of white noise in the field, and the seed of its random numbers. Each pulse gets kicks
-        with the covariance `R diffusion_matrix(pulse)` per round trip. Without a seed, `run.settings.seed` says which
-        was drawn.
-
     If two pulses touch, the run ends there with a warning and the status "merged".
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        start: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        samples: How many evenly spaced times are kept, the start and the end among them.
+        tolerance: The error allowed in a step, in absorber recovery times and in radians.
+        pairs: "neighbours" sums over the pulses in range of each force, at a cost of O(N) a step. It leaves out only
+            terms below 1e-12 of a force's peak. "all" sums over every pair, at a cost of O(N^2).
+        checkpoint: A new file that receives the run every half minute and at its end, for `continue_run`. None writes
+            no file.
+        noise: The strength R of white noise in the field. Each pulse gets kicks with the covariance `R
+            diffusion_matrix(pulse)` per round trip.
+        seed: The seed of the random numbers of the noise. None draws one, which `run.settings.seed` then holds.
     """
     method = METHODS[checks.one_of("pairs", pairs, METHODS)]
     first = begin(forces, start, feedback, round_trips, samples, tolerance)

@@ -24,9 +24,13 @@ _SPACING = 1 / 16  # of the grid in Delta, in pulse widths
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FixedPoint(Shown):
-    """A steady pair of pulses, with theta from 0 to 2 pi. The eigenvalues are rates per round trip.
+    """A steady pair of pulses, from `fixed_points`.
 
-    If it `breaks_up`, the pulses do not keep their shapes, whatever the eigenvalues say.
+    Attributes:
+        Delta: The distance z_2 - z_1, in absorber recovery times.
+        theta: The phase difference phi_2 - phi_1, in radians from 0 to 2 pi.
+        eigenvalues: The two growth rates of a disturbance per round trip, by falling real part.
+        breaks_up: True if the pulses do not keep their shapes in a train, whatever the eigenvalues say.
     """
 
     Delta: float
@@ -38,6 +42,7 @@ class FixedPoint(Shown):
 
     @property
     def stable(self) -> bool:
+        """Whether every small disturbance decays."""
         return bool(self.eigenvalues.real.max() < 0) and not self.breaks_up
 
     @property
@@ -61,6 +66,11 @@ def fixed_points(forces: Forces, feedback: Feedbacks, tau: float = 200.0) -> lis
 
     If no satellite reaches an equidistant pair, every theta is fixed there. That gives a warning, and the
     points at theta = 0 and pi stand for the whole line, as neutral ones.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        tau: The length of the round trip, in absorber recovery times.
     """
     model = pair_model(forces, feedback, tau)
     grid, places = half_ring(model), [(model.tau / 2, 0.0), (model.tau / 2, np.pi)]

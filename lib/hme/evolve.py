@@ -32,10 +32,20 @@ def evolve_field(
 ) -> Snapshots:
     """Return snapshots of any field under the HME, whatever pulses form or vanish in it.
 
-    E is given on an even grid from z = 0 up to tau, and is refined as `tolerance` requires. `pulse` supplies
-    the laser, the frame and the resolution. The step is short enough for the fastest change of gain that
-    the laser allows. If the grid cannot resolve the field, the snapshots end there, with a warning.
-    `noise` and `seed` are those of `simulate_hme`.
+    The step is short enough for the fastest change of gain that the laser allows. If the grid cannot resolve the field,
+    the snapshots end there, with a warning.
+
+    Args:
+        pulse: A pulse of the laser. It supplies the parameters, the frame and the resolution.
+        E: The complex field at the start, on an even grid from z = 0 up to tau. It is refined as the tolerance
+            requires.
+        tau: The length of the round trip, in absorber recovery times.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        snapshots: How many evenly spaced fields are kept, the first and the last among them.
+        tolerance: The relative error from which the grid and the step follow.
+        noise: The strength R of white noise in the field, as in `simulate_hme`.
+        seed: The seed of the random numbers of the noise. None draws a new one.
     """
     checks.instance("pulse", pulse, Pulse)
     E, tau = np.asarray(E, complex), checks.positive("tau", tau)

@@ -45,22 +45,28 @@ def simulate_hme(
     grid cannot resolve the field, or you press Ctrl-C, it ends with a warning and keeps what it has:
     see `Run.status`.
 
-    Keywords
-    --------
-    samples : how many evenly spaced times are kept, the start and the end among them (501, or one a step).
-    snapshots : how many fields are kept. The samples are rounded up so that each field falls on one.
-    method : "exponential" takes explicit steps of a few round trips. "implicit" takes steps as long as the
-        slow motion allows. "auto" changes between these two, by their count of operations. "split-step" is
-        Appendix B in NumPy.
-    tolerance : the relative error allowed in the rates of the slow motion. The grid and the step follow
-        from it. The split-step scheme has no such control: its defaults scale the paper's 2048 points and a
-        step of 1 to the laser.
-    points, step : the grid, and the longest explicit step in round trips, to choose them yourself. With a
-        step of your own, "auto" keeps to it.
-    checkpoint : a new file that receives the run every half minute and at its end, for `continue_run`.
-    noise, seed : the strength R of a random term F in Eq. (1), `<F conj(F')> = R delta(z - z') delta(xi - xi')`, and
-        the seed of its random numbers. Without a seed, `run.settings.seed` says which was drawn. Noise needs
-        explicit steps.
+    Args:
+        pulse: The single pulse, from `find_pulse`.
+        start: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        samples: How many evenly spaced times are kept, the start and the end among them. None means 501, or one a step
+            if that is fewer.
+        snapshots: How many fields are kept. The samples are rounded up so that each field falls on one.
+        method: "exponential" takes explicit steps of a few round trips. "implicit" takes steps as long as the slow
+            motion allows. "auto" changes between these two, by their count of operations. "split-step" is Appendix B in
+            NumPy.
+        tolerance: The relative error allowed in the rates of the slow motion. The grid and the step follow from it. The
+            split-step scheme has no such control: its defaults scale the paper's 2048 points and a step of 1 to the
+            laser.
+        points: The number of grid points in the ring. None lets the tolerance decide.
+        step: The longest explicit step, in round trips. None lets the tolerance decide. With a step of your own, "auto"
+            keeps to it.
+        checkpoint: A new file that receives the run every half minute and at its end, for `continue_run`. None writes
+            no file.
+        noise: The strength R of a random term F in Eq. (1), `<F conj(F')> = R delta(z - z') delta(xi - xi')`. Noise
+            needs explicit steps.
+        seed: The seed of the random numbers of the noise. None draws one, which `run.settings.seed` then holds.
     """
     checks.instance("pulse", pulse, Pulse)
     checks.instance("start", start, Train)

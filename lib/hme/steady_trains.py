@@ -25,11 +25,19 @@ _KRYLOV = 30  # steps of Arnoldi's method
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyTrain(Shown):
-    """The solution `E(z - drift xi) exp(-i frequency xi)` of the HME whose pulses stand as `train` says.
+    """A solution `E(z - drift xi) exp(-i frequency xi)` of the HME with feedback, from `steady_train`.
 
-    `eigenvalues` are the 2N - 2 growth rates of the relative positions and phases, which the EOM approximate.
-    `fast_rate` is the largest real part among all others, those of the pulses' shapes and energies and of the
-    background. Where the background leads, it is good to about two digits.
+    Attributes:
+        pulse: The single pulse of the laser.
+        feedback: The feedback as it was given.
+        train: The positions and phases of the pulses.
+        E: The complex field, on an even grid from z = 0 up to the length of the ring.
+        drift: The speed of the whole train, in absorber recovery times per round trip.
+        frequency: The rate at which its phase falls, in radians per round trip.
+        eigenvalues: The 2N - 2 growth rates per round trip of the relative positions and phases, by falling real part.
+            The EOM approximate these.
+        fast_rate: The largest real part among all other eigenvalues, those of the pulses' shapes and energies and of
+            the background. Where the background leads, it is good to about two digits.
     """
 
     pulse: Pulse
@@ -45,6 +53,7 @@ class SteadyTrain(Shown):
 
     @property
     def stable(self) -> bool:
+        """Whether every small disturbance decays, slow or fast."""
         return bool(np.append(self.eigenvalues, self.fast_rate).real.max() < 0)
 
     @property
@@ -72,11 +81,17 @@ def steady_train(
 ) -> SteadyTrain:
     """Return the steady train of the full HME that lies near `guess`, stable or not.
 
-    A fixed point of the EOM is a good guess, and so is the end of a run. The first pulse stays about where
-    it is. `tolerance` and `points` choose the grid, as in `simulate_hme`. Raises `ConvergenceError` if no steady
-    train is near.
+    The first pulse stays about where it is. Raises `ConvergenceError` if no steady train is near.
 
     Newton's method moves the pulses until it takes no force to hold them: see `lib.hme.pinning`.
+
+    Args:
+        pulse: The single pulse, from `find_pulse`.
+        guess: Positions and phases close to the wanted ones. A fixed point of the EOM is a good guess, and so is the
+            end of a run.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        tolerance: The relative error from which the grid follows, as in `simulate_hme`.
+        points: The number of grid points in the ring. None lets the tolerance decide.
     """
     pins = Pins(pulse, guess, feedback, grid_for(pulse, guess, tolerance, points))
     pinned = unpinned(pins)

@@ -38,11 +38,23 @@ class PulseBifurcation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PulseBranch(Shown):
-    """Steady pulses in order along their branch, from the faint end on, with the `bifurcations` among them.
+    """Steady pulses in order along their branch, from the faint end on. Each array has one entry for each pulse.
 
-    `growth` is the largest real part of an eigenvalue, without those of translation and phase. It is 0 at a
-    bifurcation that ends a stable part. `ends` says why the branch stops on each side: "faint", "highest pump",
-    "fills the ring", or "lost" where Newton's method fails. `pulses` of them share the length `tau`.
+    Attributes:
+        laser: The laser as it was given. Its own pump plays no part.
+        tau: The length of the whole ring, in absorber recovery times.
+        pump: The pump, as a multiple of the threshold.
+        energy: The integral of |E|^2 over one pulse, in units of the gain's saturation energy.
+        peak: The highest intensity |E|^2.
+        fwhm: The full width of |E|^2 at half its maximum, in absorber recovery times.
+        drift: The speed of the pulse, in absorber recovery times per round trip.
+        frequency: The rate at which its phase falls, in radians per round trip.
+        growth: The largest real part of an eigenvalue, per round trip, without those of translation and phase. It is 0
+            at a bifurcation that ends a stable part.
+        bifurcations: The folds, and the other ends of stable parts, each with its `kind`, `pump` and `energy`.
+        ends: Why the branch stops on each side: "faint", "highest pump", "fills the ring", or "lost" where Newton's
+            method fails.
+        pulses: The number of evenly spaced pulses that share the ring.
     """
 
     laser: Laser
@@ -62,6 +74,7 @@ class PulseBranch(Shown):
 
     @property
     def stable(self) -> np.ndarray:
+        """Whether each pulse is stable."""
         return self.growth < 0
 
     @property
@@ -98,12 +111,18 @@ def pulse_branch(
 ) -> PulseBranch:
     """Return the steady pulses of a laser at every pump, to a little past `highest`, the unstable ones too.
 
-    The laser's own pump plays no part. `tau` is the length of the ring, by default an endless one, and `pulses`
-    their number in it. `tolerance` is the relative accuracy of each pulse, and `step` about the change of ln(peak)
-    from one to the next. Raises `NoPulseError` if no pulse forms.
+    Raises `NoPulseError` if no pulse forms.
 
     The branch is walked as in `find_pulse`. The eigenvalues of each pulse decide its stability. Above threshold a laser
     can have further branches, which `harmonic_branches` looks for.
+
+    Args:
+        laser: The parameters of the laser. Its own pump plays no part.
+        tau: The length of the ring, in absorber recovery times. None means an endless one.
+        pulses: The number of evenly spaced pulses in that ring.
+        highest: The pump up to which the branch is followed, as a multiple of the threshold.
+        tolerance: The relative accuracy of each pulse.
+        step: About the change of ln(peak) from one pulse to the next.
     """
     checks.instance("laser", laser, Laser)
     cell, step = cell_length(laser, tau, pulses), checks.between("step", step, 0.01, 0.5)

@@ -20,12 +20,18 @@ _RESTARTS = 3  # the most further branches of a single pulse
 def harmonic_branches(laser: Laser, tau: float, highest: float | None = None) -> list[PulseBranch]:
     """Return the `pulse_branch` of 1, 2, 3, ... evenly spaced pulses in a ring, to a little past the pump `highest`.
 
-    By default that is five times as far above threshold as the laser's own. The list ends after two numbers that are
-    stable at no such pump. From eight pulses on it skips some. The edges of the windows are good to three digits.
-    A window that reaches an end of its branch may be wider, and is printed with "or more" or "or less".
+    The list ends after two numbers that are stable at no pump up to there. From eight pulses on it skips some. The
+    edges of the windows are good to three digits. A window that reaches an end of its branch may be wider, and is
+    printed with "or more" or "or less".
 
     A single pulse can have several branches, and each gets an entry. `find_pulse` looks for a further one at the
     laser's own pump, and just past a stable pulse at which a branch was lost. Still others can be missed.
+
+    Args:
+        laser: The parameters of the laser.
+        tau: The length of the round trip, in absorber recovery times.
+        highest: The pump up to which the branches are followed, as a multiple of the threshold. None means five times
+            as far above threshold as the laser's own, and at least 1.3.
     """
     pump = checks.instance("laser", laser, Laser).pump
     highest = 1 + 5 * max(pump - 1, 0.06) if highest is None else checks.positive("highest", highest)

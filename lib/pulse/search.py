@@ -36,20 +36,21 @@ def find_pulse(
 ) -> Pulse:
     """Return the stable pulse `E(z - drift xi) exp(-i frequency xi)` of a laser without feedback.
 
-    Keywords
-    --------
-    tau : length of the ring. By default it is so long that the pulse does not feel its own tails
-        (200 for the paper's laser). Above threshold, give the laser's own round trip.
-    pulses : the number of evenly spaced pulses in that ring. The result is one cell of this harmonic state,
-        of length tau / pulses, and is stable only if the whole train is.
-    points, tolerance : the grid of the cell, or the relative accuracy from which it follows.
-    allow_unstable : where no pulse is stable, return the strongest unstable one.
-
     Raises `NoPulseError` where there is no stable pulse. It says why, and what the field does instead.
 
     A hump of fixed energy relaxes to a pulse at some pump. Newton's method follows its branch round the folds, and
     each pulse on it with the laser's own pump is tested for stability. There can be further branches.
     So if that finds no stable pulse, the field is stepped in time, and Newton's method is tried on what comes of it.
+
+    Args:
+        laser: The parameters of the laser.
+        tau: The length of the ring, in absorber recovery times. None makes it so long that the pulse does not feel its
+            own tails (200 for the paper's laser). Above threshold, give the laser's own round trip.
+        pulses: The number of evenly spaced pulses in that ring. The result is one cell of this harmonic state, of
+            length tau / pulses, and is stable only if the whole train is.
+        points: The number of grid points in the cell. None lets the tolerance decide.
+        tolerance: The relative accuracy of the pulse.
+        allow_unstable: Where no pulse is stable, return the strongest unstable one.
     """
     checks.instance("laser", laser, Laser)
     checks.between("tolerance", tolerance, 1e-11, 1e-3)

@@ -49,8 +49,12 @@ def leading_eigenvalues(state: State, pulses: int = 1, *, endless: bool = False,
 def ring_spectrum(pulse: Pulse, points: int | None = None) -> np.ndarray:
     """Return every eigenvalue of the pulse on its own ring, by falling real part.
 
-    Two are zero, to the accuracy of the grid of `points` points. The matrix is dense: this takes
-    seconds for the paper's laser, and grows with the cube of the ring's length.
+    Two are zero, to the accuracy of the grid. All are rates per round trip. The matrix is dense: this takes seconds for
+    the paper's laser, and grows with the cube of the ring's length.
+
+    Args:
+        pulse: The single pulse, from `find_pulse`.
+        points: The number of grid points in the ring. None gives a grid that is accurate to about 1e-5.
     """
     n = points or pulse.state.points_for(_ACCURACY)
     fits_memory(f"The spectrum on {n} points", 130 * n**2, "Find the pulse in a shorter ring.")

@@ -19,8 +19,6 @@ _Q = 2 * np.pi / _CELLS
 def harmonic_kuramoto(cell: Pulse, pulses: int) -> Kuramoto:
     """Return the equation of the phases of a harmonic state without feedback, in a ring of `pulses` cells.
 
-    `cell` is one period of that state, `find_pulse(laser, tau=spacing)`.
-
     Above threshold there is no isolated pulse whose tails could be overlapped. Instead the HME is linearised round
     two splay states of three cells, with phase steps psi = 0 and 2 pi/3. Each has one slow eigenvalue for the
     wavenumber q = 2 pi/3, and the Kuramoto model says that it is
@@ -28,6 +26,10 @@ def harmonic_kuramoto(cell: Pulse, pulses: int) -> Kuramoto:
         Re(K_+ exp(-i psi)) (exp(-i q) - 1) + Re(K_- exp(i psi)) (exp(i q) - 1).
 
     Two complex eigenvalues so give the two complex couplings. They include the response of the positions.
+
+    Args:
+        cell: One period of the harmonic state, `find_pulse(laser, tau=spacing)`.
+        pulses: The number N of pulses in the ring.
     """
     N = checks.count("pulses", pulses, 2)
     checks.instance("cell", cell, Pulse)

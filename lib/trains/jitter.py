@@ -42,11 +42,17 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Jitter(Shown):
-    """A stable train under noise of the strength R = `noise`. Its pulses are numbered in the order of the ring.
+    """A stable train under noise, from `train_jitter`. Its pulses are numbered in the order of the ring.
 
-    Gap m and phase step m lead from pulse m to the next. `jacobian` is that of (z_1 ... z_N, phi_1 ... phi_N).
-    `firmness` is the share of the slowest damping that is left when the Jacobian is averaged over twice the jitter.
-    It is 1 where the forces are linear. Well below that, noise can throw the train out of its state.
+    Gap m and phase step m lead from pulse m to the next. Gaps are in absorber recovery times, and phases in radians.
+
+    Attributes:
+        pulse: The single pulse of the laser.
+        state: The steady state round which the train jitters.
+        noise: The strength R of the noise, as in `diffusion_matrix`.
+        jacobian: The Jacobian of the EOM for (z_1 ... z_N, phi_1 ... phi_N), per round trip.
+        firmness: The share of the slowest damping that is left when the Jacobian is averaged over twice the jitter. It
+            is 1 where the forces are linear. Well below that, noise can throw the train out of its state.
     """
 
     pulse: Pulse
@@ -59,6 +65,7 @@ class Jitter(Shown):
 
     @cached_property
     def parts(self) -> Parts:
+        """The matrices of the linear theory, which `lib.trains.jitter` defines."""
         N, J = len(self.state.train), self.jacobian
         V, Q = np.kron(np.eye(2), np.ones((N, 1))), np.kron(self.noise * diffusion_matrix(self.pulse), np.eye(N))
         rate = np.abs(self.state.eigenvalues).max(initial=0) or 1.0
@@ -123,9 +130,14 @@ class Jitter(Shown):
 def train_jitter(forces: Forces, train: Train, feedback: Feedbacks, noise: float) -> Jitter:
     """Return the jitter, the diffusion and the coherence of the stable steady state nearest to `train`.
 
-    `noise` is the R of `diffusion_matrix`. A train may be a single pulse. The theory is linear, and warns if a gap
-    jitters by over half a width, a phase step by over half a radian, or if the `firmness` is under 0.75. Rare hops to
-    other states are not in it.
+    The theory is linear, and warns if a gap jitters by over half a width, a phase step by over half a radian, or if
+    the `firmness` is under 0.75. Rare hops to other states are not in it.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        train: Positions and phases at or near a stable steady state. It may be a single pulse.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        noise: The strength R of white noise in the field, as in `diffusion_matrix`.
     """
     noise = checks.positive("noise", noise, or_zero=True)
     state = steady_state(forces, checks.instance("train", train, Train), feedback)
@@ -173,9 +185,18 @@ def locking_strength(
 ) -> float:
     """Return the faintest eta at which evenly spaced pulses reach this `coherence`. Its square is the reflectivity.
 
-    `feedback` gives the delay and the phase. A state that noise would soon throw out does not count. The result is
-    infinite if no echo within the range of the EOM is enough. Below a coherence of 0.9 the theory does not hold.
-    Of several reflections, the one with the number `reflection` varies. The result is 0 if the others suffice.
+    A state that noise would soon throw out does not count. The result is infinite if no echo within the range of the
+    EOM is enough. It is 0 if the other reflections suffice.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list of them. Of the reflection that varies, only the delay and the phase are
+            used.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        noise: The strength R of white noise in the field, as in `diffusion_matrix`.
+        coherence: The `Jitter.order_parameter` to reach, short of 1. Below 0.9 the theory does not hold.
+        reflection: The number of the reflection whose eta varies, counted from 0.
     """
     noise, coherence = checks.positive("noise", noise), checks.between("coherence", coherence, 0.9, 0.999999)
     checks.count("pulses", pulses, 2)

@@ -26,6 +26,12 @@ class Kuramoto(Shown):
 
     Pulse m - j comes j places before pulse m. So `coupling[1]` is the paper's A_+ exp(i r_+), and
     `coupling[-1]` its A_- exp(i r_-). In the splay state p each pulse is 2 pi p / N ahead of the one before.
+
+    Attributes:
+        laser: The parameters of the laser.
+        feedback: The feedback as it was given.
+        tau: The length of the round trip, in absorber recovery times.
+        coupling: The N complex couplings K_j, in radians per round trip.
     """
 
     laser: Laser
@@ -49,7 +55,12 @@ class Kuramoto(Shown):
         return self.eigenvalues.real.max(axis=1) < -1e-12 * np.abs(self.coupling).max()
 
     def evolve(self, phases: ArrayLike, xi: ArrayLike) -> np.ndarray:
-        """Return the phases `[time, pulse]` at the rising times xi, given those at the first."""
+        """Return the phases `[time, pulse]` at the rising times xi, given those at the first.
+
+        Args:
+            phases: The phase of each pulse at the first time, in radians.
+            xi: Two or more rising times, in round trips.
+        """
         phases, xi = np.asarray(phases, float), np.asarray(xi, float)
         if phases.shape != self.coupling.shape:
             raise ValueError(f"This model has {self.coupling.size} pulses. Give one phase for each.")
@@ -81,6 +92,13 @@ def kuramoto_limit(forces: Forces, feedback: Feedbacks, pulses: int, tau: float,
     `eta L_p exp(i (Omega + u_p)) + A_p exp(i r_p)`. But the same satellite or tail also pushes the pulse, until
     the gain pushes back. However small that shift, the gain then turns the phase by B_p'/B_t' times the push.
     By default K includes this term, and only then is it the limit of the EOM and of the HME.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        rigid: Whether to pin the pulses to their places, as the paper does.
     """
     N = checks.count("pulses", pulses, 2)
     check_apart(forces, Train.equidistant(N, tau))

@@ -25,12 +25,17 @@ _STEPS = 4  # between two orthonormalisations: too few for one vector to swamp a
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Shown):
-    """Lyapunov exponents per round trip, largest first, with their standard errors.
+    """The Lyapunov exponents of a run, from `lyapunov_spectrum`.
 
-    `history[i]` is what the exponents would be had the run ended at `xi[i]`. `divergence` is the mean trace
-    of the Jacobian, which is the sum of all 2N - 2 exponents. `settled` is false if the two halves of the run
-    disagree on the largest exponent, or if that is positive but the run too short to show growth.
-    `run` is the trajectory.
+    Attributes:
+        exponents: The exponents per round trip, largest first.
+        errors: Their standard errors.
+        xi: The times of the history, in round trips.
+        history: Row i holds what the exponents would be had the run ended at `xi[i]`.
+        divergence: The mean trace of the Jacobian, which is the sum of all 2N - 2 exponents.
+        settled: False if the two halves of the run disagree on the largest exponent, or if that is positive but the run
+            too short to show growth.
+        run: The trajectory.
     """
 
     exponents: np.ndarray
@@ -47,6 +52,7 @@ class Spectrum(Shown):
 
     @property
     def complete(self) -> bool:
+        """Whether the run reached its end."""
         return self.run.complete
 
     @property
@@ -86,16 +92,20 @@ def lyapunov_spectrum(
     one exponent of zero. At a steady state the exponents are the real parts of the eigenvalues. The two zeros
     that belong to a common shift and a common phase are left out.
 
-    Keywords
-    --------
-    count : how many of the largest exponents to compute. By default all.
-    transient : how many of the `round_trips` pass before the averaging starts. By default a tenth.
-    samples, tolerance : as in `simulate_eom`.
-
     Tangent vectors are integrated with the state, and made orthonormal every few steps (the method of Benettin
     and others). The exponents are the mean rates at which they stretch. The mean fades in and out over a tenth of
     the run, which removes the error of order 1/T that an oscillation would leave. The errors come from the scatter
     among 20 stretches of the run, and are pessimistic for regular motion.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        start: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        count: How many of the largest exponents to compute. None means all.
+        transient: How many of the round trips pass before the averaging starts. None means a tenth.
+        samples: How many evenly spaced times of the trajectory are kept, at least 41.
+        tolerance: The error allowed in a step, as in `simulate_eom`.
     """
     samples = checks.count("samples", samples, 2 * _BLOCKS + 1)
     first = begin(forces, start, feedback, round_trips, samples, tolerance)

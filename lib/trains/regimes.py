@@ -24,12 +24,16 @@ KINDS = "equidistant", "bound groups", "periodic", "quasi-periodic", "chaotic", 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regime(Shown):
-    """The verdict on a run: `kind` is one of `KINDS`, and `reason` gives the evidence.
+    """The verdict of `classify` on a run.
 
-    `groups` are the sizes of the groups of pulses, largest first. A gap longer than tau/N parts two groups.
-    It is empty if the pulses are equidistant, or keep changing partners. `period` is that of the gaps and phase
-    steps, and `exponent` the largest Lyapunov exponent; each is NaN where it is not known.
-    `run` is the stretch that was judged.
+    Attributes:
+        kind: "equidistant", "bound groups", "periodic", "quasi-periodic", "chaotic" or "undecided".
+        reason: The evidence, in words.
+        run: The stretch that was judged.
+        groups: The sizes of the groups of pulses, largest first. A gap longer than tau/N parts two groups. It is empty
+            if the pulses are equidistant, or keep changing partners.
+        period: The period of the gaps and phase steps in round trips, or NaN where it is not known.
+        exponent: The largest Lyapunov exponent per round trip, or NaN where it is not known.
     """
 
     kind: str
@@ -50,8 +54,7 @@ class Regime(Shown):
 def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
     """Return the regime in which a run ends. Without clear evidence it is "undecided".
 
-    An EOM run that has not reached a stable steady state is followed for `round_trips` more (by default its own
-    length), with two tangent vectors. It is then
+    An EOM run that has not reached a stable steady state is followed further, with two tangent vectors. It is then
 
     - equidistant, or in bound groups, if it closes in on a steady state that is not unstable;
     - periodic, if its gaps and phase steps repeat three times or more, to 0.2% of their amplitude;
@@ -62,6 +65,11 @@ def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
     `diverge_twins`. No run of finite length can tell chaos from a chaotic transient that lasts longer.
 
     A noisy run is steady if its second half stays round a stable steady state. Otherwise it is "undecided".
+
+    Args:
+        run: A run of either model, or the result of `diverge_twins`.
+        round_trips: How much further to follow an EOM run. None means its own length, and is the only choice for the
+            HME.
     """
     twins = run if isinstance(run, Twins) else None
     run = twins.runs[-1] if twins else checks.instance("run", run, Run)

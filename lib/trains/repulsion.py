@@ -27,6 +27,12 @@ def equidistant_eigenvalues(forces: Forces, pulses: int, tau: float, *, nearest:
 
     This is the paper's result, in which a pulse feels only the one before it. With `nearest=False` it feels all
     earlier ones, each weaker by d = exp(-Gamma tau/N), which divides the result by (1 - d) (1 - d exp(-i q)).
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        nearest: Whether a pulse feels only the one before it.
     """
     N = checks.count("pulses", pulses, 1)
     check_apart(forces, Train.equidistant(N, tau))

@@ -19,10 +19,16 @@ _ROUND_OFF = 1e-11  # an eigenvalue below this share of the largest is zero
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState(Shown):
-    """A train whose positions all grow at the rate `drift`, and whose phases all grow at the rate `rotation`.
+    """A train that drifts and turns as a whole under the EOM.
 
-    `eigenvalues` are the 2N - 2 growth rates of the relative motion, by falling real part. Those that vanish
-    to round-off, as for phases that nothing couples, are exactly 0. If it `breaks_up`, the pulses lose their shapes.
+    Attributes:
+        train: The positions and phases of the pulses.
+        feedback: The feedback as it was given.
+        drift: The rate at which all positions grow, in absorber recovery times per round trip.
+        rotation: The rate at which all phases grow, in radians per round trip.
+        eigenvalues: The 2N - 2 growth rates per round trip of the relative motion, by falling real part. Those that
+            vanish to round-off, as for phases that nothing couples, are exactly 0.
+        breaks_up: True if the pulses do not keep their shapes in a train, whatever the eigenvalues say.
     """
 
     train: Train
@@ -36,6 +42,7 @@ class SteadyState(Shown):
 
     @property
     def stable(self) -> bool:
+        """Whether every small disturbance of the gaps and phase steps decays."""
         return bool((self.eigenvalues.real < 0).all()) and not self.breaks_up
 
     @property
@@ -47,6 +54,7 @@ class SteadyState(Shown):
 
     @property
     def gaps(self) -> np.ndarray:
+        """The distances between neighbours, in the order of the ring."""
         return self.train.gaps
 
     @property
@@ -120,7 +128,13 @@ def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int 
 
 
 def steady_state(forces: Forces, guess: Train, feedback: Feedbacks = NO_FEEDBACK) -> SteadyState:
-    """Return the steady state, stable or not, that Newton's method reaches from `guess`."""
+    """Return the steady state, stable or not, that Newton's method reaches from `guess`.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        guess: Positions and phases close to the wanted ones, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+    """
     state = nearest_state(forces, guess, feedback)
     check_distance(forces, state.train.gaps.min())
     return state
@@ -130,6 +144,12 @@ def splay_states(forces: Forces, feedback: Feedbacks, pulses: int, tau: float) -
     """Return the N equidistant states, in which each pulse is 2 pi p / N ahead of the one before, for p = 0 ... N - 1.
 
     Symmetry makes them steady under any feedback, which decides only which of them are stable.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
     """
     N = checks.count("pulses", pulses, 1)
     model = _model(forces, Train.equidistant(N, tau), feedback)
@@ -145,6 +165,14 @@ def steady_states(
     States that differ only in which pulse is called the first count once. Families of states, in which a
     phase that nothing couples can take any value, are left out. The search cannot prove that it has found
     all: raise `starts` until the list stops growing. For two pulses `fixed_points` is exhaustive.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        starts: The number of random guesses.
+        seed: The seed of their random numbers.
     """
     splays = splay_states(forces, feedback, pulses, tau)
     model, N = _model(forces, splays[0].train, feedback), len(splays)

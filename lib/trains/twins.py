@@ -19,10 +19,15 @@ _SATURATED = 0.01  # radians; a larger difference no longer grows exponentially
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Twins:
-    """The distance `sigma[repeat, sample]` between two runs, and the rate of its growth per round trip.
+    """How fast two runs part, from `diverge_twins`.
 
-    sigma is the Euclidean norm of the difference of the phases, without their common part. `error` is the
-    standard error of `rate`, and NaN for a single repeat. `runs` are the undisturbed trajectories.
+    Attributes:
+        xi: The times of the samples, in round trips.
+        sigma: The distance of the two runs as `[repeat, sample]`, in radians. It is the Euclidean norm of the
+            difference of their phases, without the common part.
+        rate: The rate at which sigma grows, per round trip.
+        error: The standard error of that rate, or NaN for a single repeat.
+        runs: The undisturbed trajectory of each repeat.
     """
 
     xi: np.ndarray
@@ -47,14 +52,23 @@ def diverge_twins(
     repeats: int = 1,
     **options: Any,
 ) -> Twins:
-    """Return how fast two runs part whose phases start `distance` apart: in the EOM for forces, or the HME for a pulse.
+    """Return how fast two runs part that start with slightly different phases.
 
     In chaos the rate is the largest Lyapunov exponent, found without any Jacobian. One pair of runs sees only
     a short stretch of the attractor, so each of the `repeats` starts a new pair where the last one ended.
-    `options` go to `simulate_eom` or `simulate_hme`. With `noise`, both runs of a pair feel the same random path.
 
     The rate is the mean slope of ln(sigma), from where sigma has grown thirtyfold and so has found the fastest
     direction, up to where it saturates. If it never grows so far, the slope is taken from the start.
+
+    Args:
+        source: Forces for runs of the EOM, or a pulse for runs of the HME.
+        start: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of each run, in round trips.
+        distance: How far apart the phases of a pair of runs start, in radians.
+        repeats: The number of pairs of runs.
+        **options: Keywords for `simulate_eom` or `simulate_hme`. With `noise`, both runs of a pair feel the same random
+            path.
     """
     if not isinstance(source, Forces | Pulse):
         raise TypeError(f"source must be Forces (for the EOM) or a Pulse (for the HME), not a {type(source).__name__}.")

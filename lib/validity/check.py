@@ -21,17 +21,22 @@ _TOUCH = "Two pulses come within three widths of each other."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validity(Shown):
-    """The error of the EOM along one run of the HME.
+    """The error of the EOM along one run of the HME, from `check_validity`. Print it for a sentence.
 
-    `error` is that of the rates of all positions (in widths) and phases (in radians), relative to the size of
-    the forces, as a root mean square. It cannot be measured below `resolution`. It is infinite if the HME
-    does what the EOM cannot, such as lose a pulse: `message` then says what.
-
-    `motion_error` leaves out what all pulses have in common, and is relative to the motion that is left. It sets
-    the error of a period. It tends to 1 as a train comes to rest, since the two models rest at different places.
-
-    `position_error` and `phase_error` are how far the two runs `full` and `reduced` come apart, in the
-    positions and phases relative to the first pulse. `reduced` starts where `full` is at xi = `settled`.
+    Attributes:
+        error: The error of the rates of all positions (in pulse widths) and phases (in radians), relative to the size
+            of the forces, as a root mean square. It is infinite if the HME does what the EOM cannot, such as lose a
+            pulse.
+        resolution: The least error that can be measured.
+        motion_error: The error without what all pulses have in common, relative to the motion that is left. It sets the
+            error of a period. It tends to 1 as a train comes to rest, since the two models rest at different places.
+        position_error: How far the two runs come apart in the positions relative to the first pulse, in absorber
+            recovery times.
+        phase_error: The same for the phases, in radians.
+        settled: The round trip at which the satellites have formed and the comparison begins.
+        full: The run of the HME.
+        reduced: The run of the EOM, which starts where `full` is at xi = `settled`. None if the error is infinite.
+        message: What the HME did, if the error is infinite.
     """
 
     error: float
@@ -72,12 +77,19 @@ def check_validity(
 ) -> Validity:
     """Return the measured error of the EOM for this train. Print it for a sentence.
 
-    The HME runs from `train`, first until the satellites have formed and then for `round_trips`. By default
-    that is the time in which the forces could move a pulse by three widths or turn it by three radians.
-    The EOM's rates at each of the HME's positions and phases are compared with the HME's own.
+    The HME runs from `train`, first until the satellites have formed and then for `round_trips`. The EOM's rates at
+    each of the HME's positions and phases are compared with the HME's own.
 
     What follows from the forces can be less accurate than they are: a period, a place next to a bifurcation,
     or a chaotic track. To measure that, give a long `round_trips` and compare the two runs of the result.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        train: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the comparison. None means the time in which the forces could move a pulse by three
+            widths or turn it by three radians.
+        tolerance: The relative error allowed in the run of the HME. It limits the resolution.
     """
     pulse = checks.instance("forces", forces, Forces).pulse
     checks.instance("train", train, Train)

@@ -17,7 +17,17 @@ from .check import check_validity
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ValidityMap:
-    """The `error[distance, eta]` of `check_validity` for an evenly spaced pair, and its `resolution`."""
+    """The errors of `check_validity` for an evenly spaced pair, from `validity_map`.
+
+    Attributes:
+        forces: The forces that were tested.
+        eta: The strengths of the feedback.
+        distance: The distances of the two pulses, in absorber recovery times.
+        Omega: The phase of the feedback, in radians.
+        lead: How far each satellite runs ahead of the other pulse, in absorber recovery times.
+        error: The relative error of the forces, as `[distance, eta]`.
+        resolution: The least error that can be measured, on the same grid.
+    """
 
     forces: Forces
     eta: np.ndarray
@@ -55,12 +65,18 @@ def validity_map(
 ) -> ValidityMap:
     """Return the error of the EOM for each strength `eta` and each `distance` of two pulses.
 
-    The pair starts evenly spaced, in a ring of twice the distance and one radian out of phase. Each satellite
-    runs ahead of the other pulse by `lead`, so `tau_f = distance - lead`. By default that is where its force has
-    fallen to a fifth. This is a hard case, as the satellite still takes gain from that pulse. With `lead=0` the
-    error is far smaller.
+    The pair starts evenly spaced, in a ring of twice the distance and one radian out of phase.
 
-    By default eta and the distance reach a little past the limits at which the EOM warn.
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        eta: One strength of the feedback, or a list. None gives eight, up to twice the one at which the EOM warn.
+        distance: One distance or a list, in absorber recovery times. None gives eight, from a little closer than the
+            EOM allow without a warning.
+        Omega: The phase of the feedback, in radians.
+        lead: How far each satellite runs ahead of the other pulse, in absorber recovery times: `tau_f = distance -
+            lead`. None puts it where its force has fallen to a fifth. This is a hard case, as the satellite still takes
+            gain from that pulse. With 0 the error is far smaller.
+        tolerance: The relative error allowed in each run of the HME.
     """
     pulse = checks.instance("forces", forces, Forces).pulse
     lead = _echo_range(forces) if lead is None else checks.finite("lead", lead)
