@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..continuation.arclength import BOUNDARY, TARGET, Curve
-from ..eom.forces import Forces
+from ..eom import Forces
 from ..model.feedback import Feedback, Feedbacks, changed, chosen
 from ..model.parameters import Train
 from ..pulse import Pulse

@@ -75,7 +75,7 @@ def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, 
             continue
         direction = np.append(problem.null(u), 0.0)
         direction /= np.linalg.norm(direction / problem.scales(u))
-        if off := problem.resolved(u) and correct(problem, u + problem.reach * direction, direction):
+        if problem.resolved(u) and (off := correct(problem, u + problem.reach * direction, direction)):
             curve = follow(off, bounds, step=problem.reach, **options)
             curves.append(joined(confirmed(replace(curve, ends=(TARGET, curve.ends[1]))), pitchforks))
         else:

@@ -86,15 +86,15 @@ def simulate_hme(
     if points is None and method == "split-step":
         points = fast_size(2.6 * choose_points(pulse, start.tau, tolerance))
     points = choose_points(pulse, start.tau, tolerance) if points is None else checks.count("points", points, 32)
-    snapshots = checks.count("snapshots", snapshots, 0) and checks.count("snapshots", snapshots, 2)
+    if snapshots := checks.count("snapshots", snapshots, 0):
+        checks.count("snapshots", snapshots, 2)  # the first and the last field
     each = 4500.0 if method in ("auto", "implicit") else 1500.0 if noisy else 600.0  # bytes for a point of the grid
     checks.fits_memory("The grid", each * points, 'Use a shorter ring, fewer points or method="exponential".')
     checks.fits_memory("The snapshots", 48.0 * points * snapshots, "Ask for fewer snapshots.")
     E = pulse.field(start, points)
-    if step is None:
-        split = method == "split-step"
-        step = 0.5 / pulse.laser.g_th if split else choose_step(pulse, E, start.tau, tolerance)
-    step = checks.positive("step", step)
+    if step is None and method == "split-step":
+        step = 0.5 / pulse.laser.g_th
+    step = checks.positive("step", choose_step(pulse, E, start.tau, tolerance) if step is None else step)
 
     intervals = min(500, equal_steps(round_trips, step)) if samples is None else checks.count("samples", samples, 2) - 1
     every = -(-intervals // (snapshots - 1)) if snapshots else 0
@@ -127,7 +127,7 @@ class _Simulation:
         self.now = run.xi[-1]
         self._samples: list[tuple[float, np.ndarray, np.ndarray]] = []  # time, positions and phases
         self._fields = dict(zip(run.snapshots.xi, run.snapshots.E, strict=True)) if run.snapshots else {}
-        self._longest = settings.step  # until the next look at the field
+        self._longest = settings.step  # until the next check of the field
 
     def advance(self) -> Ending | None:
         integrator, tracker, settings = self._integrator, self._tracker, self._run.settings
@@ -139,7 +139,7 @@ class _Simulation:
         if lost := tracker.update(integrator.field, shift, turn):
             return Ending(*lost)
 
-        # Look often enough that no pulse slips away, and no phase turns by 2 pi unseen.
+        # Check often enough that no pulse slips away, and no phase turns by 2 pi unseen.
         self._longest = max(integrator.step, min(2 * self._longest, 0.3 * done / (tracker.change + 1e-9)))
         self.now = goal if done == goal - self.now else self.now + done
         self._E = integrator.field

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 Frame = tuple[float, float] | np.ndarray  # (drift, frequency)
-STRIDE = 32  # the most explicit steps between two looks at the field
+STRIDE = 32  # the most explicit steps between two checks of the field
 NO_FORCING = np.empty((0, 0), complex)
 
 

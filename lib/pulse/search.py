@@ -115,7 +115,8 @@ class _Search:
             for piece in pieces(first, sign * tangent, 1.1 * max(pump, 1)):
                 before, after = piece.pumps
                 self.passed.append(piece.at(1).state)
-                self.folds += [after] if piece.high < 1 else []
+                if piece.high < 1:  # the step was cut at a fold
+                    self.folds.append(after)
                 try:
                     if (before < pump) != (after < pump) and (pulse := self._judged(piece.guess_at(pump))):
                         return pulse
@@ -159,7 +160,8 @@ class _Search:
             return None
         eigenvalues = leading_eigenvalues(state, self.pulses, endless=self.any_ring)
         pulse = centred(replace(state, laser=self.laser), eigenvalues, self.pulses)
-        self.unstable += [] if pulse.stable else [pulse]
+        if not pulse.stable:
+            self.unstable.append(pulse)
         return pulse if pulse.stable else None
 
     @property

@@ -111,7 +111,7 @@ def lyapunov_spectrum(
     first = begin(forces, start, feedback, round_trips, samples, tolerance)
     run, spectrum = measure(first, count, transient)
     if spectrum is None:
-        uninterrupted(run)
+        uninterrupted(run)  # a Ctrl-C is no failure to converge
         raise ConvergenceError(f"The run ends at xi = {run.xi[-1]:g}, too soon for exponents. {run.message}")
     announced(run)
     if not spectrum.settled:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..eom.forces import Forces
+from ..eom import Forces
 from ..eom.limits import closest_distance, strongest_feedback
 from ..model.feedback import Feedback
 from ..model.parameters import Train
