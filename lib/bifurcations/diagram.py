@@ -5,18 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .. import checks
-from ..continuation.arclength import Curve
-from ..continuation.branching import eigenvalues_along, problem_of
-from ..continuation.equilibria import FixedPoints, fixed_point_branches
-from ..continuation.events import Event
-from ..eom.forces import Forces
+from ..continuation import Curve, Event
+from ..continuation.branching import eigenvalues_along
+from ..continuation.equilibria import fixed_point_branches
+from ..eom import PARAMETERS, Forces
 from ..eom.limits import breaks_up, check_setting
-from ..eom.pair import PARAMETERS
 from ..errors import IncompleteWarning, ValidityWarning, warn
 from ..model.feedback import Feedback, Feedbacks, changed, check_delays
 from .flow import PairFlow
 from .results import Bifurcation, BifurcationDiagram, Branch, named_ends, unfinished
-from .seeds import seeds
+from .seeds import branch_starts
 
 
 def bifurcation_diagram(
@@ -30,14 +28,20 @@ def bifurcation_diagram(
 ) -> BifurcationDiagram:
     """Return every branch of fixed points of two pulses, and the bifurcations on them.
 
-    `parameter` is "tau_f", "Omega" or "eta". It runs over `interval`, and `feedback` gives the other two.
-    Of several reflections, the one with the number `reflection` is scanned, and the others stay as they are.
     The branches include both of each mirror pair. The bifurcations are sorted, and list each pair once,
     with Delta >= tau/2.
 
     The branches come from pseudo-arclength continuation with exact derivatives. It starts on the two
     equidistant states, leaves them at each pitchfork, and then takes up any fixed point that a search of
     the whole interval finds elsewhere. Bifurcations are zeros of the Jacobian's determinant or trace.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list of them. It gives the parameters that are not scanned.
+        parameter: What to scan: "tau_f" (in absorber recovery times), "Omega" (in radians) or "eta".
+        interval: The lowest and the highest value of that parameter.
+        tau: The length of the round trip, in absorber recovery times.
+        reflection: The number of the reflection that is scanned, counted from 0. The others stay as they are.
     """
     flow = PairFlow(forces, feedback, tau, reflection)
     span = checked_interval(flow, checks.one_of("parameter", parameter, PARAMETERS), interval)
@@ -62,7 +66,7 @@ def bifurcation_diagram(
 
 def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float]) -> list[Curve]:
     """Return all branches in p[index], one of each mirror pair."""
-    return fixed_point_branches(flow, p, index, interval, seeds(flow, p, index, interval))
+    return fixed_point_branches(flow, p, index, interval, branch_starts(flow, p, index, interval))
 
 
 def interval_ends(name: str, interval: Sequence[float]) -> tuple[float, float]:
@@ -98,18 +102,17 @@ def upper(flow: PairFlow, u: np.ndarray) -> tuple[float, float]:
 
 def _branches(curve: Curve, broken: bool) -> Iterator[Branch]:
     """The branch of a curve, and its mirror image if that is another."""
-    problem, u = problem_of(curve), curve.u
+    problem, u = curve.problem, curve.u
     eigenvalues, ends = eigenvalues_along(curve), named_ends(curve, "pitchfork", problem.flow.limits)
     symmetric = problem.centre is not None
     images = [u] if symmetric or curve.passes(problem.mirror(u[len(u) // 2])) else [u, problem.mirror(u)]
     for Delta, theta, parameter in (image.T for image in images):
         theta = theta - 2 * np.pi * np.floor(np.median(theta) / (2 * np.pi))
-        yield Branch(parameter, Delta, theta, eigenvalues, symmetric, ends, curve.complete, broken)
+        yield Branch(parameter, eigenvalues, ends, curve.complete, Delta, theta, symmetric, broken)
 
 
 def _bifurcation(event: Event) -> Bifurcation:
     problem, u = event.point.problem, event.point.u
-    assert isinstance(problem, FixedPoints) and isinstance(problem.flow, PairFlow)
     jet = problem.jet(u)
     coefficient = None
     if event.name in ("hopf", "pitchfork") and problem.resolved(u):
@@ -122,7 +125,7 @@ def _bifurcation(event: Event) -> Bifurcation:
 
 def _uncoupled(name: str, curve: Curve) -> Iterator[str]:
     """A note for each stretch of an equidistant branch on which its phase is all but free."""
-    free = np.array([not problem_of(curve).resolved(u) for u in curve.u])
+    free = np.array([not curve.problem.resolved(u) for u in curve.u])
     for first, after in np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2):
         if after - first > 1:  # one point alone is eta = 0
             yield (

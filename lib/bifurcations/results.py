@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..continuation.arclength import BOUNDARY, TARGET, Curve
-from ..eom.forces import Forces
+from ..eom import Forces
 from ..model.feedback import Feedback, Feedbacks, changed, chosen
 from ..model.parameters import Train
 from ..pulse import Pulse
@@ -31,21 +31,41 @@ def unfinished(branches: Iterable[Any]) -> list[str]:
     return [f"{branch} is not finished." for branch in branches if not branch.complete]
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class _Branch:
+    """Steady states in order along a curve, its bifurcations among them.
+
+    Attributes:
+        parameter: The value of the scanned parameter at each point.
+        eigenvalues: The growth rates per round trip as `[point, eigenvalue]`, by falling real part.
+        ends: Why the branch stops at its first and at its last point.
+        complete: False if one of these reasons is a failure.
+    """
+
     parameter: np.ndarray
     eigenvalues: np.ndarray
     ends: tuple[str, str]
+    complete: bool
 
     @property
     def stable(self) -> np.ndarray:
         return self.eigenvalues[:, 0].real < 0
 
     def __repr__(self) -> str:
-        first, last = (f"{end} at {self.parameter[i]:.7g}" for i, end in zip((0, -1), self.ends, strict=True))
+        first, last = (f"{self.ends[i]} at {self.parameter[i]:.7g}" for i in (0, -1))
         return f"{type(self).__name__}(from {first} to {last})"
 
 
-class _Diagram:
+class Diagram(Shown, Drawn):
+    """A result that prints as its table."""
+
+    def __str__(self) -> str:
+        return str(self._table())
+
+
+class _Scan(Diagram):
+    """What the diagrams in one parameter share."""
+
     feedback: Feedbacks
     reflection: int
     name: str
@@ -55,6 +75,7 @@ class _Diagram:
 
     @property
     def complete(self) -> bool:
+        """Whether every branch was followed to its ends."""
         return all(branch.complete for branch in self.branches)
 
     @property
@@ -63,14 +84,21 @@ class _Diagram:
         return chosen(self.feedback, self.reflection)
 
     def feedback_at(self, value: float) -> Feedbacks:
-        """Return the feedback at one value of the scanned parameter."""
+        """Return the feedback at one value of the scanned parameter.
+
+        Args:
+            value: The value, in absorber recovery times for tau_f and in radians for Omega.
+        """
         return changed(self.feedback, self.reflection, **{self.name: value})
 
+    def _place(self, b: Any) -> tuple[str, ...]:
+        """The first cells of a bifurcation's row."""
+        return b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}"
+
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({self.name} from {self.interval[0]:g} to {self.interval[1]:g}: "
-            f"{len(self.branches)} branches, {len(self.bifurcations)} bifurcations)"
-        )
+        low, high = self.interval
+        found = f"{len(self.branches)} branches, {len(self.bifurcations)} bifurcations"
+        return f"{type(self).__name__}({self.name} from {low:g} to {high:g}: {found})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,19 +140,18 @@ class Bifurcation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch(_Branch):
-    """Fixed points in order along a curve, its bifurcations among them. `theta` is continuous.
+    """Fixed points in order along a curve, with the `parameter`, `eigenvalues`, `ends` and `complete` of any branch.
 
-    `ends` says why it stops at its first and last point. If that is a failure, it is not `complete`.
-    If the pair `breaks_up`, its pulses do not keep their shapes, and no point is stable.
+    Attributes:
+        Delta: The distance z_2 - z_1 at each point, in absorber recovery times.
+        theta: The phase difference phi_2 - phi_1 in radians, continuous along the branch.
+        symmetric: Whether this is one of the two equidistant states.
+        breaks_up: True if the pulses do not keep their shapes in a train. Then no point is stable.
     """
 
-    parameter: np.ndarray
     Delta: np.ndarray
     theta: np.ndarray
-    eigenvalues: np.ndarray  # [point, 2], the larger real part first
     symmetric: bool
-    ends: tuple[str, str]
-    complete: bool
     breaks_up: bool = optional(False)
 
     @property
@@ -133,8 +160,22 @@ class Branch(_Branch):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BifurcationDiagram(_Diagram, Shown, Drawn):
-    """The result of `bifurcation_diagram`. Print it for a table. `notes` say what it lacks, if anything."""
+class BifurcationDiagram(_Scan):
+    """The result of `bifurcation_diagram`. Print it for a table.
+
+    Attributes:
+        forces: The forces with which it was computed.
+        feedback: The feedback as it was given.
+        name: The parameter that is scanned: "tau_f", "Omega" or "eta".
+        interval: The lowest and the highest value of that parameter.
+        tau: The length of the round trip, in absorber recovery times.
+        branches: The branches of fixed points, both of each mirror pair. Each has arrays of the `parameter`, `Delta`,
+            `theta`, the `eigenvalues` and whether a point is `stable`.
+        bifurcations: The bifurcations by rising `parameter`, once for each mirror pair. Their `kind` is "fold",
+            "pitchfork", "hopf", or "branch point" where two branches cross.
+        notes: Sentences on what the diagram lacks, if anything.
+        reflection: The number of the reflection that is scanned, counted from 0.
+    """
 
     forces: Forces
     feedback: Feedbacks
@@ -144,20 +185,13 @@ class BifurcationDiagram(_Diagram, Shown, Drawn):
     branches: tuple[Branch, ...]
     bifurcations: tuple[Bifurcation, ...]
     notes: tuple[str, ...]
-    reflection: int = optional(0)  # the number of the one that is scanned
-
-    def __str__(self) -> str:
-        return str(self._table())
+    reflection: int = optional(0)
 
     def _table(self) -> Table:
-        rows = [
-            (
-                *(b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}"),
-                *("no" if b.symmetric else "yes", b.criticality),
-                *((f"{b.coefficient:.3g}", f"{b.period:.3e}") if b.period else ("", "")),
-            )
-            for b in self.bifurcations
-        ]
+        rows = []
+        for b in self.bifurcations:
+            hopf = (f"{b.coefficient:.3g}", f"{b.period:.3e}") if b.period else ("", "")
+            rows.append((*self._place(b), "no" if b.symmetric else "yes", b.criticality, *hopf))
         header = ("kind", self.name, "Delta", "theta", "mirrored", "criticality", "Lyapunov", "period")
         return Table(header, rows, repr(self), self.notes)
 
@@ -186,17 +220,17 @@ class TrainBifurcation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrainBranch(_Branch):
-    """Steady trains in order along a curve, as `[point, pulse]`, with their slow `eigenvalues[point]`.
+    """Steady trains in order along a curve, with the `parameter`, `eigenvalues`, `ends` and `complete` of any branch.
 
-    `ends` says why it stops at its first and last point. If that is a failure, it is not `complete`.
+    The eigenvalues are the slow ones, those of the relative positions and phases.
+
+    Attributes:
+        positions: The positions as `[point, pulse]`, in absorber recovery times.
+        phases: The phases as `[point, pulse]`, in radians.
     """
 
-    parameter: np.ndarray
     positions: np.ndarray
     phases: np.ndarray
-    eigenvalues: np.ndarray
-    ends: tuple[str, str]
-    complete: bool
 
     @property
     def Delta(self) -> np.ndarray:
@@ -208,10 +242,21 @@ class TrainBranch(_Branch):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrainDiagram(_Diagram, Shown):
-    """Branches of the HME in the feedback's parameter `name`, and their bifurcations in rising order.
+class TrainDiagram(_Scan):
+    """Branches of steady trains of the HME, from `follow_train` or `hme_diagram`. Print it for a table.
 
-    Of two pulses, the mirror images (tau - Delta, -theta) are left out. Print it for a table.
+    Of two pulses, the mirror images (tau - Delta, -theta) are left out.
+
+    Attributes:
+        pulse: The single pulse of the laser.
+        feedback: The feedback as it was given.
+        name: The parameter that is scanned: "tau_f", "Omega" or "eta".
+        interval: The lowest and the highest value of that parameter.
+        tau: The length of the round trip, in absorber recovery times.
+        branches: The branches. Each has arrays of the `parameter`, the `positions`, the `phases`, the slow
+            `eigenvalues` and whether a point is `stable`.
+        bifurcations: The bifurcations by rising `parameter`, each with its `kind` and its `train`.
+        reflection: The number of the reflection that is scanned, counted from 0.
     """
 
     pulse: Pulse
@@ -221,10 +266,14 @@ class TrainDiagram(_Diagram, Shown):
     tau: float
     branches: tuple[TrainBranch, ...]
     bifurcations: tuple[TrainBifurcation, ...]
-    reflection: int = optional(0)  # the number of the one that is scanned
+    reflection: int = optional(0)
 
     def counterpart(self, reduced: Bifurcation) -> TrainBifurcation | None:
-        """The bifurcation of the HME that stands for one of the EOM: the nearest of its kind, if any is near."""
+        """The bifurcation of the HME that stands for one of the EOM: the nearest of its kind, if any is near.
+
+        Args:
+            reduced: One of the `bifurcations` of a `bifurcation_diagram` in the same parameter.
+        """
         width = self.pulse.fwhm
         unit = {"tau_f": width, "Omega": 1.0, "eta": reduced.parameter}[self.name]
 
@@ -239,9 +288,6 @@ class TrainDiagram(_Diagram, Shown):
         near = [full for full in self.bifurcations if full.kind == reduced.kind and distance(full) < 2]
         return min(near, key=distance, default=None)
 
-    def __str__(self) -> str:
-        return str(self._table())
-
     def _table(self) -> Table:
-        rows = [(b.kind, number(self.name, b.parameter), f"{b.Delta:.3f}", f"{b.theta:.3f}") for b in self.bifurcations]
+        rows = map(self._place, self.bifurcations)
         return Table(("kind", self.name, "Delta", "theta"), rows, repr(self))

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..eom.forces import Forces
-from ..eom.limits import breaks_up
+from ..continuation import Curve
+from ..eom import Forces, breaks_up
 from ..errors import IncompleteWarning, warn
 from ..model.feedback import Feedbacks
-from ..text import Shown, Table, optional
+from ..text import Table, optional
 from .diagram import checked_interval, upper
 from .flow import PairFlow
-from .results import named_ends, unfinished
+from .results import Diagram, named_ends, unfinished
 from .seeds import count_states
-from .tracing import Tracer, kind_of
+from .tracing import MEETING, Tracer, kind_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,9 +32,7 @@ class BifurcationCurve:
     complete: bool
 
     def __repr__(self) -> str:
-        first, last = (
-            f"{end} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})" for i, end in zip((0, -1), self.ends, strict=True)
-        )
+        first, last = (f"{self.ends[i]} at ({self.tau_f[i]:.6g}, {self.Omega[i]:.4f})" for i in (0, -1))
         return f"BifurcationCurve({self.kind} from {first} to {last})"
 
 
@@ -58,10 +56,22 @@ class CodimensionTwo:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TwoParameterDiagram(Shown):
-    """The result of `two_parameter_diagram`. Print it for a table of its `points` of codimension two.
+class TwoParameterDiagram(Diagram):
+    """The result of `two_parameter_diagram`. Print it for a table of its points of codimension two.
 
-    `stable[i, j]` and `total[i, j]` count the fixed points at `Omega[i]` and `tau_f[j]`.
+    Attributes:
+        forces: The forces with which it was computed.
+        eta: The strength of the scanned reflection.
+        tau: The length of the round trip, in absorber recovery times.
+        tau_f: The delays of the grid, in absorber recovery times.
+        Omega: The phases of the grid, in radians.
+        stable: The number of stable fixed points. Entry `[i, j]` belongs to `Omega[i]` and `tau_f[j]`.
+        total: The number of all fixed points, on the same grid.
+        curves: The curves of folds, pitchforks and Hopf points, each with its `kind` and arrays of `tau_f` and `Omega`.
+        points: The points of codimension two, at which a curve ends or changes its character.
+        notes: Sentences on what the diagram lacks, if anything.
+        feedback: The feedback as it was given. It is None in files of the formats 1 and 2.
+        reflection: The number of the reflection that is scanned, counted from 0.
     """
 
     forces: Forces
@@ -74,15 +84,12 @@ class TwoParameterDiagram(Shown):
     curves: tuple[BifurcationCurve, ...]
     points: tuple[CodimensionTwo, ...]
     notes: tuple[str, ...]
-    feedback: Feedbacks | None = optional(None)  # as it was given; files of formats 1 and 2 lack it
-    reflection: int = optional(0)  # the number of the one that is scanned
+    feedback: Feedbacks | None = optional(None)
+    reflection: int = optional(0)
 
     def __repr__(self) -> str:
         found = f"{len(self.curves)} curves, {len(self.points)} points of codimension two"
         return f"TwoParameterDiagram(eta={self.eta:g}: {found})"
-
-    def __str__(self) -> str:
-        return str(self._table())
 
     def _table(self) -> Table:
         rows = [(p.kind, *(f"{x:z.3f}" for x in (p.tau_f, p.Omega, p.Delta, p.theta))) for p in self.points]
@@ -101,13 +108,19 @@ def two_parameter_diagram(
 ) -> TwoParameterDiagram:
     """Return the curves of folds, pitchforks and Hopf points over two intervals, at the eta of `feedback`.
 
-    `grid` is the number of values of tau_f and of Omega at which the fixed points are counted. Of several reflections,
-    the one with the number `reflection` is scanned, and the others stay as they are.
-
     Each curve is followed with the determinant or the trace of the Jacobian as a third equation. A curve
     ends on the edge of the diagram or at a point of codimension two, so scans along the edges and round
     those points find it. A closed one shows in the counts: wherever these change from one grid point to
     the next with no curve in between, that step is scanned too.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list of them. Of the scanned reflection only eta is used.
+        tau_f: The shortest and the longest delay, in absorber recovery times.
+        Omega: The lowest and the highest phase, in radians.
+        tau: The length of the round trip, in absorber recovery times.
+        grid: The numbers of values of tau_f and of Omega at which the fixed points are counted.
+        reflection: The number of the reflection that is scanned, counted from 0. The others stay as they are.
     """
     flow = PairFlow(forces, feedback, tau, reflection)
     box = checked_interval(flow, "tau_f", tau_f), checked_interval(flow, "Omega", Omega)
@@ -122,27 +135,24 @@ def two_parameter_diagram(
     tracer = Tracer(flow, eta, box)
     unexplained = tracer.trace(x, y, counts)
 
-    curves = tuple(
-        BifurcationCurve(
-            kind_of(curve), curve.u[:, 2], curve.u[:, 3], curve.u[:, 0], curve.u[:, 1],
-            tracer.symmetric(curve.u[len(curve.u) // 2]),
-            named_ends(curve, "bogdanov-takens" if kind_of(curve) == "hopf" else "degenerate pitchfork", flow.limits),
-            curve.complete,
-        )
-        for curve in tracer.curves
-    )  # fmt: skip
+    curves = tuple(_result(curve, flow) for curve in tracer.curves)
     flow.check_distance(curve.Delta for curve in curves)
     points = [
-        CodimensionTwo(kind, float(u[2]), float(u[3]), *upper(flow, u), tracer.symmetric(u))
-        for kind, u in tracer.points
+        CodimensionTwo(kind, float(u[2]), float(u[3]), *upper(flow, u), flow.symmetric(u)) for kind, u in tracer.points
     ]
     points.sort(key=lambda point: (round(point.tau_f, 5), point.Omega))
     notes = unfinished(curves)
-    notes += [
-        f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found." for a, b in unexplained
-    ]
+    for a, b in unexplained:
+        notes.append(f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found.")
     if notes:
         warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
     stable, total = counts[..., 0] * (not breaks_up(forces.pulse, 2)), counts.sum(axis=-1)
     found = stable, total, curves, tuple(points), tuple(notes)
     return TwoParameterDiagram(forces, eta, flow.tau, x, y, *found, flow.feedback, int(reflection))
+
+
+def _result(curve: Curve, flow: PairFlow) -> BifurcationCurve:
+    kind, (Delta, theta, tau_f, Omega) = kind_of(curve), curve.u.T
+    ends = named_ends(curve, MEETING[kind], flow.limits)
+    symmetric = flow.symmetric(curve.u[len(Delta) // 2])
+    return BifurcationCurve(kind, tau_f, Omega, Delta, theta, symmetric, ends, curve.complete)

@@ -9,10 +9,10 @@ from ..fourier import resampled
 from ..model.equation import net_gain_slopes
 from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays
 from ..model.stepping import STRIDE, Stepper, equal_steps
+from ..progress import watching
 from ..pulse import Pulse
-from ..runs.loop import drive
 from ..runs.noise import checked_noise
-from ..runs.result import COMPLETE, INTERRUPTED, Ending, Snapshots
+from ..runs.result import Snapshots
 from .noisy import NoisyStepper
 from .resolution import choose_points, make_stepper, noise_at_edge
 from .tracking import unresolved
@@ -32,10 +32,20 @@ def evolve_field(
 ) -> Snapshots:
     """Return snapshots of any field under the HME, whatever pulses form or vanish in it.
 
-    E is given on an even grid from z = 0 up to tau, and is refined as `tolerance` requires. `pulse` supplies
-    the laser, the frame and the resolution. The step is short enough for the fastest change of gain that
-    the laser allows. If the grid cannot resolve the field, the snapshots end there, with a warning.
-    `noise` and `seed` are those of `simulate_hme`.
+    The step is short enough for the fastest change of gain that the laser allows. If the grid cannot resolve the field,
+    the snapshots end there, with a warning.
+
+    Args:
+        pulse: A pulse of the laser. It supplies the parameters, the frame and the resolution.
+        E: The complex field at the start, on an even grid from z = 0 up to tau. It is refined as the tolerance
+            requires.
+        tau: The length of the round trip, in absorber recovery times.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        snapshots: How many evenly spaced fields are kept, the first and the last among them.
+        tolerance: The relative error from which the grid and the step follow.
+        noise: The strength R of white noise in the field, as in `simulate_hme`.
+        seed: The seed of the random numbers of the noise. None draws a new one.
     """
     checks.instance("pulse", pulse, Pulse)
     E, tau = np.asarray(E, complex), checks.positive("tau", tau)
@@ -53,32 +63,23 @@ def evolve_field(
     stepper = make_stepper("exponential", pulse, feedback, resampled(E, points), tau, pulse.frame, step)
     if noisy := checked_noise(noise, seed):
         stepper = NoisyStepper(stepper, tau, 0.0, **noisy)
-    floor = noise_at_edge(pulse, points, tau, noise, step)
-    fields, ending = drive(_Simulation(stepper, xi, floor), xi[-1], "HME")
-    if ending != COMPLETE:
-        reason = "It was interrupted." if ending == INTERRUPTED else ending.message
+    fields, reason = _fields(stepper, xi, noise_at_edge(pulse, points, tau, noise, step))
+    if reason:
         warn(f"The snapshots end at xi = {xi[len(fields) - 1]:g}. {reason}", IncompleteWarning, 2)
-    return Snapshots(xi[: len(fields)], fields, tau)
+    return Snapshots(xi[: len(fields)], np.array(fields), tau)
 
 
-class _Simulation:
-    """Keeps the field at each of the even times xi, and looks at it several times in between."""
-
-    def __init__(self, stepper: Stepper, xi: np.ndarray, floor: float) -> None:
-        self._stepper, self._fields, self._floor = stepper, [stepper.field], floor
-        self._parts = equal_steps(xi[1], STRIDE * stepper.step)
-        self._looks, self._last_look, self._end = 0, self._parts * (xi.size - 1), xi[-1]
-        self._duration, self.now = xi[1] / self._parts, 0.0
-
-    def advance(self) -> Ending | None:
-        self._looks += 1
-        self.now = self._end * (self._looks / self._last_look)
-        self._stepper.advance(self._duration)
-        if reason := unresolved(field := self._stepper.field, floor=self._floor):
-            return Ending("unresolved", reason)
-        if self._looks % self._parts == 0:
-            self._fields.append(field)
-        return None
-
-    def result(self, ending: Ending) -> tuple[np.ndarray, Ending]:
-        return np.array(self._fields), ending
+def _fields(stepper: Stepper, xi: np.ndarray, floor: float) -> tuple[list[np.ndarray], str]:
+    """The field at each of the even times xi, and why they end early if they do. It is checked in between too."""
+    fields, parts = [stepper.field], equal_steps(xi[1], STRIDE * stepper.step)
+    with watching("HME", xi[-1]) as watch:
+        for part in range(1, 1 + parts * (xi.size - 1)):
+            if watch.interrupted:
+                return fields, "It was interrupted."
+            stepper.advance(xi[1] / parts)
+            watch.reached(xi[1] * part / parts)
+            if reason := unresolved(field := stepper.field, floor=floor):
+                return fields, reason
+            if part % parts == 0:
+                fields.append(field)
+    return fields, ""

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from os import PathLike
-from typing import NamedTuple
 
 import numpy as np
 
@@ -46,22 +45,28 @@ def simulate_hme(
     grid cannot resolve the field, or you press Ctrl-C, it ends with a warning and keeps what it has:
     see `Run.status`.
 
-    Keywords
-    --------
-    samples : how many evenly spaced times are kept, the start and the end among them (501, or one a step).
-    snapshots : how many fields are kept. The samples are rounded up so that each field falls on one.
-    method : "exponential" takes explicit steps of a few round trips. "implicit" takes steps as long as the
-        slow motion allows. "auto" changes between these two, by their count of operations. "split-step" is
-        Appendix B in NumPy.
-    tolerance : the relative error allowed in the rates of the slow motion. The grid and the step follow
-        from it. The split-step scheme has no such control: its defaults scale the paper's 2048 points and a
-        step of 1 to the laser.
-    points, step : the grid, and the longest explicit step in round trips, to choose them yourself. With a
-        step of your own, "auto" keeps to it.
-    checkpoint : a new file that receives the run every half minute and at its end, for `continue_run`.
-    noise, seed : the strength R of a random term F in Eq. (1), `<F conj(F')> = R delta(z - z') delta(xi - xi')`, and
-        the seed of its random numbers. Without a seed, `run.settings.seed` says which was drawn. Noise needs
-        explicit steps.
+    Args:
+        pulse: The single pulse, from `find_pulse`.
+        start: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        samples: How many evenly spaced times are kept, the start and the end among them. None means 501, or one a step
+            if that is fewer.
+        snapshots: How many fields are kept. The samples are rounded up so that each field falls on one.
+        method: "exponential" takes explicit steps of a few round trips. "implicit" takes steps as long as the slow
+            motion allows. "auto" changes between these two, by their count of operations. "split-step" is Appendix B in
+            NumPy.
+        tolerance: The relative error allowed in the rates of the slow motion. The grid and the step follow from it. The
+            split-step scheme has no such control: its defaults scale the paper's 2048 points and a step of 1 to the
+            laser.
+        points: The number of grid points in the ring. None lets the tolerance decide.
+        step: The longest explicit step, in round trips. None lets the tolerance decide. With a step of your own, "auto"
+            keeps to it.
+        checkpoint: A new file that receives the run every half minute and at its end, for `continue_run`. None writes
+            no file.
+        noise: The strength R of a random term F in Eq. (1), `<F conj(F')> = R delta(z - z') delta(xi - xi')`. Noise
+            needs explicit steps.
+        seed: The seed of the random numbers of the noise. None draws one, which `run.settings.seed` then holds.
     """
     checks.instance("pulse", pulse, Pulse)
     checks.instance("start", start, Train)
@@ -81,15 +86,15 @@ def simulate_hme(
     if points is None and method == "split-step":
         points = fast_size(2.6 * choose_points(pulse, start.tau, tolerance))
     points = choose_points(pulse, start.tau, tolerance) if points is None else checks.count("points", points, 32)
-    snapshots = checks.count("snapshots", snapshots, 0) and checks.count("snapshots", snapshots, 2)
+    if snapshots := checks.count("snapshots", snapshots, 0):
+        checks.count("snapshots", snapshots, 2)  # the first and the last field
     each = 4500.0 if method in ("auto", "implicit") else 1500.0 if noisy else 600.0  # bytes for a point of the grid
     checks.fits_memory("The grid", each * points, 'Use a shorter ring, fewer points or method="exponential".')
     checks.fits_memory("The snapshots", 48.0 * points * snapshots, "Ask for fewer snapshots.")
     E = pulse.field(start, points)
-    if step is None:
-        split = method == "split-step"
-        step = 0.5 / pulse.laser.g_th if split else choose_step(pulse, E, start.tau, tolerance)
-    step = checks.positive("step", step)
+    if step is None and method == "split-step":
+        step = 0.5 / pulse.laser.g_th
+    step = checks.positive("step", choose_step(pulse, E, start.tau, tolerance) if step is None else step)
 
     intervals = min(500, equal_steps(round_trips, step)) if samples is None else checks.count("samples", samples, 2) - 1
     every = -(-intervals // (snapshots - 1)) if snapshots else 0
@@ -108,14 +113,8 @@ def extend(run: Run, checkpoint: Checkpoint | None = None) -> Run:
     return drive(_Simulation(run), run.settings.round_trips, "HME", checkpoint)
 
 
-class _Sample(NamedTuple):
-    xi: float
-    positions: np.ndarray
-    phases: np.ndarray
-
-
 class _Simulation:
-    """The integrator and the tracker in turns. `_latest` and `_E` are the last state that the tracker accepted."""
+    """The integrator and the tracker in turns. `_E` is the last field that the tracker accepted."""
 
     def __init__(self, run: Run) -> None:
         pulse, settings = run.source, run.settings
@@ -124,11 +123,11 @@ class _Simulation:
         self._integrator = Integrator(run)
         edge = min(max(3 * settings.tolerance, 10 * spectral_edge(self._E)), COARSEST)
         floor = noise_at_edge(pulse, self._E.size, run.tau, settings.noise, settings.step)
-        self._tracker = Tracker(run.final, pulse.fwhm, pulse.peak, pulse.energy, edge, floor)
-        self._latest, self.now = _Sample(run.xi[-1], run.positions[-1], run.phases[-1]), run.xi[-1]
-        self._samples: list[_Sample] = []
+        self._tracker = Tracker(run.final, pulse, edge, floor)
+        self.now = run.xi[-1]
+        self._samples: list[tuple[float, np.ndarray, np.ndarray]] = []  # time, positions and phases
         self._fields = dict(zip(run.snapshots.xi, run.snapshots.E, strict=True)) if run.snapshots else {}
-        self._longest = settings.step  # until the next look at the field
+        self._longest = settings.step  # until the next check of the field
 
     def advance(self) -> Ending | None:
         integrator, tracker, settings = self._integrator, self._tracker, self._run.settings
@@ -137,22 +136,22 @@ class _Simulation:
             done, shift, turn = integrator.advance(goal - self.now, self._longest)
         except ConvergenceError as error:
             return Ending("unresolved", str(error))
-        tracker.positions, tracker.phases = self._latest.positions + shift, self._latest.phases + turn
-        if lost := tracker.update(integrator.field):
+        if lost := tracker.update(integrator.field, shift, turn):
             return Ending(*lost)
 
-        # Look often enough that no pulse slips away, and no phase turns by 2 pi unseen.
+        # Check often enough that no pulse slips away, and no phase turns by 2 pi unseen.
         self._longest = max(integrator.step, min(2 * self._longest, 0.3 * done / (tracker.change + 1e-9)))
         self.now = goal if done == goal - self.now else self.now + done
-        self._latest, self._E = _Sample(self.now, tracker.positions, tracker.phases), integrator.field
+        self._E = integrator.field
         if self.now >= goal:
-            self._samples.append(self._latest)
+            self._samples.append((self.now, tracker.positions, tracker.phases))
             if self._fields and round(self.now / settings.interval) % settings.snapshot_every == 0:
                 self._fields[self.now] = self._E
         return None
 
     def result(self, ending: Ending) -> Run:
-        xi, positions, phases = map(np.array, zip(*self._samples, self._latest, strict=True))
+        latest = self.now, self._tracker.positions, self._tracker.phases
+        xi, positions, phases = map(np.array, zip(*self._samples, latest, strict=True))
         fields = self._fields | {self.now: self._E}
         taken = Snapshots(np.array([*fields]), np.array([*fields.values()]), self._run.tau) if self._fields else None
         return replace(extended(self._run, xi, positions, phases, ending), field=self._E, snapshots=taken)

@@ -49,8 +49,12 @@ def leading_eigenvalues(state: State, pulses: int = 1, *, endless: bool = False,
 def ring_spectrum(pulse: Pulse, points: int | None = None) -> np.ndarray:
     """Return every eigenvalue of the pulse on its own ring, by falling real part.
 
-    Two are zero, to the accuracy of the grid of `points` points. The matrix is dense: this takes
-    seconds for the paper's laser, and grows with the cube of the ring's length.
+    Two are zero, to the accuracy of the grid. All are rates per round trip. The matrix is dense: this takes seconds for
+    the paper's laser, and grows with the cube of the ring's length.
+
+    Args:
+        pulse: The single pulse, from `find_pulse`.
+        points: The number of grid points in the ring. None gives a grid that is accurate to about 1e-5.
     """
     n = points or pulse.state.points_for(_ACCURACY)
     fits_memory(f"The spectrum on {n} points", 130 * n**2, "Find the pulse in a shorter ring.")
@@ -207,8 +211,8 @@ def _nearest(state: State, J: sp.csc_array, shift: complex) -> tuple[np.ndarray,
     return values[kept], errors[kept]
 
 
-def _merged(known: np.ndarray, new: np.ndarray, apart: float) -> np.ndarray:
-    return np.r_[known, new[np.abs(new[:, None] - known).min(axis=1, initial=np.inf) > apart]]
+def _merged(old: np.ndarray, new: np.ndarray, apart: float) -> np.ndarray:
+    return np.r_[old, new[np.abs(new[:, None] - old).min(axis=1, initial=np.inf) > apart]]
 
 
 def _by_real_part(values: np.ndarray) -> np.ndarray:

@@ -1,16 +1,18 @@
 """Lyapunov exponents of the EOM, from the tangent equations dv/dxi = J(y) v."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..compiled import kernel, shared
-from ..eom.equations import Model, build_model, longest_step
-from ..eom.forces import Forces
+from ..eom import Forces, Model, build_model
 from ..eom.neighbours import fill_rates, scratch
-from ..eom.runge_kutta import RUNNING, integrate
-from ..eom.simulate import METHODS, begin, carry_on
+from ..eom.runge_kutta import RUNNING, Leg, integrate
+from ..eom.simulate import begin, carry_on, uninterrupted
+from ..eom.system import longest_step
 from ..errors import ConvergenceError, PulseWarning, warn
 from ..model.feedback import NO_FEEDBACK, Feedbacks
 from ..model.parameters import Train
@@ -23,12 +25,17 @@ _STEPS = 4  # between two orthonormalisations: too few for one vector to swamp a
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrum(Shown):
-    """Lyapunov exponents per round trip, largest first, with their standard errors.
+    """The Lyapunov exponents of a run, from `lyapunov_spectrum`.
 
-    `history[i]` is what the exponents would be had the run ended at `xi[i]`. `divergence` is the mean trace
-    of the Jacobian, which is the sum of all 2N - 2 exponents. `settled` is false if the two halves of the run
-    disagree on the largest exponent, or if that is positive but the run too short to show growth.
-    `run` is the trajectory.
+    Attributes:
+        exponents: The exponents per round trip, largest first.
+        errors: Their standard errors.
+        xi: The times of the history, in round trips.
+        history: Row i holds what the exponents would be had the run ended at `xi[i]`.
+        divergence: The mean trace of the Jacobian, which is the sum of all 2N - 2 exponents.
+        settled: False if the two halves of the run disagree on the largest exponent, or if that is positive but the run
+            too short to show growth.
+        run: The trajectory.
     """
 
     exponents: np.ndarray
@@ -45,6 +52,7 @@ class Spectrum(Shown):
 
     @property
     def complete(self) -> bool:
+        """Whether the run reached its end."""
         return self.run.complete
 
     @property
@@ -84,23 +92,28 @@ def lyapunov_spectrum(
     one exponent of zero. At a steady state the exponents are the real parts of the eigenvalues. The two zeros
     that belong to a common shift and a common phase are left out.
 
-    Keywords
-    --------
-    count : how many of the largest exponents to compute. By default all.
-    transient : how many of the `round_trips` pass before the averaging starts. By default a tenth.
-    samples, tolerance : as in `simulate_eom`.
-
     Tangent vectors are integrated with the state, and made orthonormal every few steps (the method of Benettin
     and others). The exponents are the mean rates at which they stretch. The mean fades in and out over a tenth of
     the run, which removes the error of order 1/T that an oscillation would leave. The errors come from the scatter
     among 20 stretches of the run, and are pessimistic for regular motion.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        start: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the run, in round trips.
+        count: How many of the largest exponents to compute. None means all.
+        transient: How many of the round trips pass before the averaging starts. None means a tenth.
+        samples: How many evenly spaced times of the trajectory are kept, at least 41.
+        tolerance: The error allowed in a step, as in `simulate_eom`.
     """
-    spectrum = measure(forces, start, feedback, round_trips, count, transient, samples, tolerance)
-    if isinstance(spectrum, Run):
-        if spectrum.status == "interrupted":
-            raise KeyboardInterrupt
-        raise ConvergenceError(f"The run ends at xi = {spectrum.xi[-1]:g}, too soon for exponents. {spectrum.message}")
-    announced(spectrum.run)
+    samples = checks.count("samples", samples, 2 * _BLOCKS + 1)
+    first = begin(forces, start, feedback, round_trips, samples, tolerance)
+    run, spectrum = measure(first, count, transient)
+    if spectrum is None:
+        uninterrupted(run)  # a Ctrl-C is no failure to converge
+        raise ConvergenceError(f"The run ends at xi = {run.xi[-1]:g}, too soon for exponents. {run.message}")
+    announced(run)
     if not spectrum.settled:
         text = "The two halves of the run disagree on the largest exponent, so the motion is still changing."
         text += " Or the run is too short to measure it."
@@ -108,42 +121,29 @@ def lyapunov_spectrum(
     return spectrum
 
 
-def measure(
-    forces: Forces,
-    start: Train,
-    feedback: Feedbacks,
-    round_trips: float,
-    count: int | None,
-    transient: float | None,
-    samples: int,
-    tolerance: float,
-) -> Spectrum | Run:
-    """`lyapunov_spectrum` without its warnings. A run that ends too soon for any average comes back alone."""
-    samples = checks.count("samples", samples, 2 * _BLOCKS + 1)
-    run = begin(forces, start, feedback, round_trips, samples, tolerance, METHODS["neighbours"])
-    N, total = len(start), run.settings.round_trips
+def measure(run: Run, count: int | None, transient: float | None) -> tuple[Run, Spectrum | None]:
+    """Carry on a run that holds only its start. It has no spectrum if it ends too soon for any average."""
+    N, total, intervals = len(run.final), run.settings.round_trips, sample_times(run).size
     if N < 2:
         raise ValueError("A single pulse has no relative motion, and so no exponents. Start with two or more.")
     count = 2 * N - 2 if count is None else checks.count("count", count, 1)
     checks.between("count", count, 1, 2 * N - 2)
     transient = checks.between("transient", total / 10 if transient is None else transient, 0, total / 2)
-    size = 32.0 * N * (N + 9 * count) + 32.0 * samples * count
+    size = 32.0 * N * (N + 9 * count) + 32.0 * intervals * count
     checks.fits_memory("The tangent equations", size, "Use fewer pulses or samples, or a smaller count.")
 
-    system = build_model(forces, feedback, start.tau), np.empty((2 * N, 2 * N)), scratch(N)
+    model = build_model(run.source, run.feedback, run.tau)
+    system = _System(model, scratch(N), np.empty((2 * N, 2 * N)))
     Y = np.random.default_rng(0).normal(size=2 * N * (count + 1) + 1)  # the state, the vectors, the integral of tr J
     _orthonormalise(Y[2 * N : -1].reshape(count, 2 * N), np.zeros(count))
-    growth = np.zeros((sample_times(run).size, count + 1))
-
-    def advance(y: np.ndarray, clock: np.ndarray, times: np.ndarray, *rest: object) -> tuple[int, int]:
-        return _advance(system, Y, growth[-times.size :], y, clock, times, *rest)
-
+    growth = np.zeros((intervals, count + 1))
+    advance = partial(_advance, system, Y, growth)
     run = carry_on(run, advance, 1 + 500_000 // (N * N * (count + 4)), "Lyapunov")
     whole = run.xi.size - (1 if run.complete else 2)  # a run that ends early has a last interval that is cut short
     first = int(np.ceil(transient / run.settings.interval - 1e-6))
     if whole - first < _BLOCKS:
-        return run
-    return _averaged(growth[first:whole] / run.settings.interval, run.xi[first + 1 : whole + 1], run)
+        return run, None
+    return run, _averaged(growth[first:whole] / run.settings.interval, run.xi[first + 1 : whole + 1], run)
 
 
 def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
@@ -169,12 +169,15 @@ def _averaged(rates: np.ndarray, xi: np.ndarray, run: Run) -> Spectrum:
     return Spectrum(exponents, errors, xi[ends - 1], history[:, order], divergence, bool(settled), run)
 
 
-System = tuple[Model, np.ndarray, np.ndarray]  # the equations, room for their Jacobian, and scratch memory
+class _System(NamedTuple):
+    model: Model
+    work: np.ndarray  # `scratch` memory
+    J: np.ndarray  # room for the Jacobian
 
 
 @shared
-def _rates(system: System, Y: np.ndarray, out: np.ndarray) -> None:
-    model, J, work = system
+def _rates(system: _System, Y: np.ndarray, out: np.ndarray) -> None:
+    model, work, J = system
     n = len(J)
     fill_rates(model, Y[:n], work, out[:n], J)
     for first in range(n, Y.size - 1, n):
@@ -186,11 +189,6 @@ def _rates(system: System, Y: np.ndarray, out: np.ndarray) -> None:
     out[-1] = 0.0
     for i in range(n):
         out[-1] += J[i, i]
-
-
-@shared
-def _longest_step(system: System, Y: np.ndarray, slope: np.ndarray) -> float:
-    return longest_step(system[0], Y[: len(system[1])], slope)
 
 
 @kernel
@@ -210,26 +208,17 @@ def _orthonormalise(vectors: np.ndarray, growth: np.ndarray) -> None:
 
 
 @kernel
-def _advance(
-    system: System,
-    Y: np.ndarray,
-    growth: np.ndarray,
-    y: np.ndarray,
-    clock: np.ndarray,
-    times: np.ndarray,
-    states: np.ndarray,
-    tolerance: float,
-    budget: int,
-) -> tuple[int, int]:
-    """`integrate` for y and its tangent vectors. `growth[i]` collects their stretching on the way to `times[i]`."""
+def _advance(system: _System, Y: np.ndarray, growth: np.ndarray, leg: Leg) -> tuple[int, int]:
+    """`integrate` for y and its tangent vectors. `growth` collects their stretching, in one row for each sample."""
+    y, clock, times, states, tolerance, budget = leg
     n, done, status, sample = y.size, 0, RUNNING, np.empty((1, Y.size))
-    vectors = Y[n:-1].reshape(-1, n)
+    vectors, growth = Y[n:-1].reshape(-1, n), growth[-times.size :]
     for i in range(n):
         Y[i] = y[i]
     while done < times.size and status == RUNNING and budget > 0:
         Y[-1], budget = 0.0, budget - _STEPS
-        goal = times[done : done + 1]
-        arrived, status = integrate(_rates, _longest_step, system, Y, clock, goal, sample, tolerance, _STEPS)
+        steps = Leg(Y, clock, times[done : done + 1], sample, tolerance, _STEPS)
+        arrived, status = integrate(_rates, longest_step, system, steps)
         _orthonormalise(vectors, growth[done])
         growth[done, -1] += Y[-1]
         for i in range(n):

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..eom import simulate_eom
-from ..eom.equations import build_model
-from ..eom.forces import Forces
-from ..eom.neighbours import Lineup, linearised
+from ..eom import Forces, build_model, rates_each, simulate_eom
+from ..eom.simulate import begin, uninterrupted
 from ..errors import ConvergenceError
 from ..hme.steady_trains import steady_train
 from ..model.parameters import Train
 from ..runs.result import Run
 from ..text import Shown
-from .lyapunov import Spectrum, measure
+from .lyapunov import measure
 from .recurrence import amplitude, balanced, comes_to_rest, find_period, is_regular, shape
 from .steady import SteadyState, nearest_state
 from .twins import Twins
@@ -26,12 +24,16 @@ KINDS = "equidistant", "bound groups", "periodic", "quasi-periodic", "chaotic", 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regime(Shown):
-    """The verdict on a run: `kind` is one of `KINDS`, and `reason` gives the evidence.
+    """The verdict of `classify` on a run.
 
-    `groups` are the sizes of the groups of pulses, largest first. A gap longer than tau/N parts two groups.
-    It is empty if the pulses are equidistant, or keep changing partners. `period` is that of the gaps and phase
-    steps, and `exponent` the largest Lyapunov exponent; each is NaN where it is not known.
-    `run` is the stretch that was judged.
+    Attributes:
+        kind: "equidistant", "bound groups", "periodic", "quasi-periodic", "chaotic" or "undecided".
+        reason: The evidence, in words.
+        run: The stretch that was judged.
+        groups: The sizes of the groups of pulses, largest first. A gap longer than tau/N parts two groups. It is empty
+            if the pulses are equidistant, or keep changing partners.
+        period: The period of the gaps and phase steps in round trips, or NaN where it is not known.
+        exponent: The largest Lyapunov exponent per round trip, or NaN where it is not known.
     """
 
     kind: str
@@ -52,8 +54,7 @@ class Regime(Shown):
 def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
     """Return the regime in which a run ends. Without clear evidence it is "undecided".
 
-    An EOM run that has not reached a stable steady state is followed for `round_trips` more (by default its own
-    length), with two tangent vectors. It is then
+    An EOM run that has not reached a stable steady state is followed further, with two tangent vectors. It is then
 
     - equidistant, or in bound groups, if it closes in on a steady state that is not unstable;
     - periodic, if its gaps and phase steps repeat three times or more, to 0.2% of their amplitude;
@@ -64,6 +65,11 @@ def classify(run: Run | Twins, round_trips: float | None = None) -> Regime:
     `diverge_twins`. No run of finite length can tell chaos from a chaotic transient that lasts longer.
 
     A noisy run is steady if its second half stays round a stable steady state. Otherwise it is "undecided".
+
+    Args:
+        run: A run of either model, or the result of `diverge_twins`.
+        round_trips: How much further to follow an EOM run. None means its own length, and is the only choice for the
+            HME.
     """
     twins = run if isinstance(run, Twins) else None
     run = twins.runs[-1] if twins else checks.instance("run", run, Run)
@@ -135,20 +141,17 @@ def _second_half(run: Run) -> Run:
 def _resolved(run: Run, forces: Forces) -> Run:
     """The second half of an EOM run, computed again with more samples if it moves far between two of them."""
     run = _second_half(run)
-    model = build_model(forces, run.feedback, run.tau)
-    speed = 0.0
-    for positions, phases in zip(run.positions[::4], run.phases[::4], strict=True):
-        rates = linearised(model, Lineup(Train(positions, phases, run.tau)).y)[0].reshape(2, -1)
-        speed = max(speed, float(np.linalg.norm((rates - np.roll(rates, 1, axis=1)) / [[run.pulse.fwhm], [1]])))
+    model, order = build_model(forces, run.feedback, run.tau), np.argsort(run.positions[0] % run.tau)
+    states = np.hstack([run.positions[::4, order], run.phases[::4, order]])
+    rates = rates_each(model, states.copy()).reshape(len(states), 2, -1) / [[run.pulse.fwhm], [1]]
+    speed = np.linalg.norm(rates - np.roll(rates, 1, axis=2), axis=(1, 2)).max()
     span = run.xi[-1] - run.xi[0]
     samples = int(min(2.5 * span * speed / (amplitude(_shape(run)) + 1e-6), 100_000))
     if samples <= run.xi.size:
         return run
     start = Train(run.positions[0], run.phases[0], run.tau)
     dense = simulate_eom(forces, start, run.feedback, span, samples=samples, tolerance=run.settings.tolerance)
-    if dense.status == "interrupted":
-        raise KeyboardInterrupt
-    return dense if dense.complete else run
+    return dense if uninterrupted(dense).complete else run
 
 
 def _moving(run: Run) -> Regime:
@@ -178,11 +181,9 @@ def _followed(run: Run, forces: Forces, length: float) -> Regime:
         reason = f"It has reached a {state.kind} steady state."
         return _at_rest(run, state.train.gaps, reason, float(state.eigenvalues[0].real))
 
-    spectrum = measure(forces, run.final, run.feedback, length, 2, None, 501, max(run.settings.tolerance, 1e-8))
-    run = spectrum.run if isinstance(spectrum, Spectrum) else spectrum
-    if run.status == "interrupted":
-        raise KeyboardInterrupt
-    if not (isinstance(spectrum, Spectrum) and run.complete):
+    start = begin(forces, run.final, run.feedback, length, 501, max(run.settings.tolerance, 1e-8))
+    run, spectrum = measure(start, 2, None)
+    if not (uninterrupted(run).complete and spectrum):
         return Regime("undecided", f"The run cannot be followed. {run.message}", run)
     largest = float(spectrum.exponents[0])
 

@@ -4,10 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..eom.equations import build_model, rates_each, without_tails
-from ..eom.forces import Forces
-from ..eom.limits import check_distance
-from ..eom.simulate import check_apart
+from ..eom import Forces, build_model, check_apart, check_distance, rates_each, without_tails
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Train
 
@@ -30,6 +27,12 @@ def equidistant_eigenvalues(forces: Forces, pulses: int, tau: float, *, nearest:
 
     This is the paper's result, in which a pulse feels only the one before it. With `nearest=False` it feels all
     earlier ones, each weaker by d = exp(-Gamma tau/N), which divides the result by (1 - d) (1 - d exp(-i q)).
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        nearest: Whether a pulse feels only the one before it.
     """
     N = checks.count("pulses", pulses, 1)
     check_apart(forces, Train.equidistant(N, tau))

@@ -6,11 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..eom.equations import Model, build_model
-from ..eom.forces import Forces
-from ..eom.limits import breaks_up, check_distance
-from ..eom.neighbours import Lineup, linearised
-from ..eom.simulate import check_apart
+from ..eom import Forces, Lineup, Model, breaks_up, build_model, check_apart, check_distance, linearised
 from ..errors import ConvergenceError
 from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, reflections, total_eta
 from ..model.parameters import Train
@@ -23,10 +19,16 @@ _ROUND_OFF = 1e-11  # an eigenvalue below this share of the largest is zero
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SteadyState(Shown):
-    """A train whose positions all grow at the rate `drift`, and whose phases all grow at the rate `rotation`.
+    """A train that drifts and turns as a whole under the EOM.
 
-    `eigenvalues` are the 2N - 2 growth rates of the relative motion, by falling real part. Those that vanish
-    to round-off, as for phases that nothing couples, are exactly 0. If it `breaks_up`, the pulses lose their shapes.
+    Attributes:
+        train: The positions and phases of the pulses.
+        feedback: The feedback as it was given.
+        drift: The rate at which all positions grow, in absorber recovery times per round trip.
+        rotation: The rate at which all phases grow, in radians per round trip.
+        eigenvalues: The 2N - 2 growth rates per round trip of the relative motion, by falling real part. Those that
+            vanish to round-off, as for phases that nothing couples, are exactly 0.
+        breaks_up: True if the pulses do not keep their shapes in a train, whatever the eigenvalues say.
     """
 
     train: Train
@@ -40,6 +42,7 @@ class SteadyState(Shown):
 
     @property
     def stable(self) -> bool:
+        """Whether every small disturbance of the gaps and phase steps decays."""
         return bool((self.eigenvalues.real < 0).all()) and not self.breaks_up
 
     @property
@@ -51,6 +54,7 @@ class SteadyState(Shown):
 
     @property
     def gaps(self) -> np.ndarray:
+        """The distances between neighbours, in the order of the ring."""
         return self.train.gaps
 
     @property
@@ -90,10 +94,9 @@ def _state(forces: Forces, model: Model, train: Train, feedback: Feedbacks) -> S
     values = np.linalg.eigvals(relative(rates, J)[1]).astype(complex)
     floor = _ROUND_OFF * np.abs(values).max(initial=0)
     values.real[np.abs(values.real) < floor] = values.imag[np.abs(values.imag) < floor] = 0
-    values = np.sort_complex(values)[::-1]
-    return SteadyState(
-        train, kept(feedback), float(rates[0]), float(rates[len(train)]), values, breaks_up(forces.pulse, len(train))
-    )
+    values, broken = np.sort_complex(values)[::-1], breaks_up(forces.pulse, len(train))
+    drift, rotation = rates[:: len(train)].tolist()  # of the first pulse
+    return SteadyState(train, kept(feedback), drift, rotation, values, broken)
 
 
 def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
@@ -125,7 +128,13 @@ def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int 
 
 
 def steady_state(forces: Forces, guess: Train, feedback: Feedbacks = NO_FEEDBACK) -> SteadyState:
-    """Return the steady state, stable or not, that Newton's method reaches from `guess`."""
+    """Return the steady state, stable or not, that Newton's method reaches from `guess`.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        guess: Positions and phases close to the wanted ones, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+    """
     state = nearest_state(forces, guess, feedback)
     check_distance(forces, state.train.gaps.min())
     return state
@@ -135,6 +144,12 @@ def splay_states(forces: Forces, feedback: Feedbacks, pulses: int, tau: float) -
     """Return the N equidistant states, in which each pulse is 2 pi p / N ahead of the one before, for p = 0 ... N - 1.
 
     Symmetry makes them steady under any feedback, which decides only which of them are stable.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
     """
     N = checks.count("pulses", pulses, 1)
     model = _model(forces, Train.equidistant(N, tau), feedback)
@@ -150,20 +165,28 @@ def steady_states(
     States that differ only in which pulse is called the first count once. Families of states, in which a
     phase that nothing couples can take any value, are left out. The search cannot prove that it has found
     all: raise `starts` until the list stops growing. For two pulses `fixed_points` is exhaustive.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        starts: The number of random guesses.
+        seed: The seed of their random numbers.
     """
     splays = splay_states(forces, feedback, pulses, tau)
     model, N = _model(forces, splays[0].train, feedback), len(splays)
     if total_eta(feedback) == 0 and not forces.tails:  # the gain alone allows only equal spacing
         return splays
     random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
-    known = [_shape(state) for state in found]
+    shapes = [_shape(state) for state in found]
     for _ in range(checks.count("starts", starts, 0)):
         with suppress(ConvergenceError):
             state = _state(forces, model, _newton(model, _guess(forces, feedback, N, tau, random)), feedback)
             turns = np.array([np.roll(_shape(state), shift, axis=1) for shift in range(N)])
-            if state.eigenvalues.all() and np.abs(turns[:, None] - known).max(axis=(2, 3)).min() > 1e-5:
+            if state.eigenvalues.all() and np.abs(turns[:, None] - shapes).max(axis=(2, 3)).min() > 1e-5:
                 found.append(state)
-                known.append(turns[0])
+                shapes.append(turns[0])
     if found[N:]:
         check_distance(forces, min(state.train.gaps.min() for state in found[N:]))
     return Rows(splays + sorted(found[N:], key=lambda state: state.eigenvalues[0].real))

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .. import checks
-from ..eom import simulate_eom
-from ..eom.equations import Model, amplitudes, build_model, rates_each, without_tails
-from ..eom.forces import Forces
+from ..eom import Forces, Model, build_model, rates_each, simulate_eom, uninterrupted, without_tails
+from ..eom.equations import amplitudes
 from ..eom.limits import settling_time
 from ..errors import ConvergenceError, IncompleteWarning, ValidityWarning, muted
 from ..hme.simulate import simulate_hme
@@ -22,17 +21,22 @@ _TOUCH = "Two pulses come within three widths of each other."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validity(Shown):
-    """The error of the EOM along one run of the HME.
+    """The error of the EOM along one run of the HME, from `check_validity`. Print it for a sentence.
 
-    `error` is that of the rates of all positions (in widths) and phases (in radians), relative to the size of
-    the forces, as a root mean square. It cannot be measured below `resolution`. It is infinite if the HME
-    does what the EOM cannot, such as lose a pulse: `message` then says what.
-
-    `motion_error` leaves out what all pulses have in common, and is relative to the motion that is left. It sets
-    the error of a period. It tends to 1 as a train comes to rest, since the two models rest at different places.
-
-    `position_error` and `phase_error` are how far the two runs `full` and `reduced` come apart, in the
-    positions and phases relative to the first pulse. `reduced` starts where `full` is at xi = `settled`.
+    Attributes:
+        error: The error of the rates of all positions (in pulse widths) and phases (in radians), relative to the size
+            of the forces, as a root mean square. It is infinite if the HME does what the EOM cannot, such as lose a
+            pulse.
+        resolution: The least error that can be measured.
+        motion_error: The error without what all pulses have in common, relative to the motion that is left. It sets the
+            error of a period. It tends to 1 as a train comes to rest, since the two models rest at different places.
+        position_error: How far the two runs come apart in the positions relative to the first pulse, in absorber
+            recovery times.
+        phase_error: The same for the phases, in radians.
+        settled: The round trip at which the satellites have formed and the comparison begins.
+        full: The run of the HME.
+        reduced: The run of the EOM, which starts where `full` is at xi = `settled`. None if the error is infinite.
+        message: What the HME did, if the error is infinite.
     """
 
     error: float
@@ -73,12 +77,19 @@ def check_validity(
 ) -> Validity:
     """Return the measured error of the EOM for this train. Print it for a sentence.
 
-    The HME runs from `train`, first until the satellites have formed and then for `round_trips`. By default
-    that is the time in which the forces could move a pulse by three widths or turn it by three radians.
-    The EOM's rates at each of the HME's positions and phases are compared with the HME's own.
+    The HME runs from `train`, first until the satellites have formed and then for `round_trips`. The EOM's rates at
+    each of the HME's positions and phases are compared with the HME's own.
 
     What follows from the forces can be less accurate than they are: a period, a place next to a bifurcation,
     or a chaotic track. To measure that, give a long `round_trips` and compare the two runs of the result.
+
+    Args:
+        forces: The forces between the pulses, from `compute_forces`.
+        train: The positions and phases at the start, and the length of the ring.
+        feedback: One `Feedback`, or a list with one for each reflection.
+        round_trips: The length of the comparison. None means the time in which the forces could move a pulse by three
+            widths or turn it by three radians.
+        tolerance: The relative error allowed in the run of the HME. It limits the resolution.
     """
     pulse = checks.instance("forces", forces, Forces).pulse
     checks.instance("train", train, Train)
@@ -91,20 +102,15 @@ def check_validity(
         floor = 1e-4 * checks.between("tolerance", tolerance, 1e-8, 1e-2) * pulse.laser.g_th
         strength = _strength(forces, model, train.positions)
         natural = 3 / max(strength, 1e3 * floor)
-        parting = (
-            pulse.laser.Gamma * np.ptp(rates_each(model, np.r_[train.positions, train.phases][None])[0, :N]) + floor
-        )
+        drifts = rates_each(model, np.r_[train.positions, train.phases][None])[0, :N]
+        parting = pulse.laser.Gamma * np.ptp(drifts) + floor
         settling = min(settling_time(pulse), 0.5 / parting)
         duration = max(natural, settling) if round_trips is None else checks.positive("round_trips", round_trips)
         intervals = int(np.clip(32 * duration / max(natural, settling), 32, 20000))
         skipped = int(np.ceil(settling / duration * intervals))
-        settled = skipped * duration / intervals
-        full = simulate_hme(
-            pulse, train, feedback, settled + duration, samples=skipped + intervals + 1, tolerance=tolerance
-        )
-        if full.status == "interrupted":
-            raise KeyboardInterrupt
-        if full.status == "unresolved":
+        settled, samples = skipped * duration / intervals, skipped + intervals + 1
+        full = simulate_hme(pulse, train, feedback, settled + duration, samples=samples, tolerance=tolerance)
+        if uninterrupted(full).status == "unresolved":
             raise ConvergenceError(f"The HME could not be followed. {full.message}")
         xi, z, phi = full.xi[skipped:], full.positions[skipped:], full.phases[skipped:]
         if not full.complete or Train(z[0], phi[0], train.tau).gaps.min() < forces.contact:
@@ -119,14 +125,16 @@ def check_validity(
     misses, motion = (x.reshape(-1, 2, N) / units for x in (misses, np.diff(expected, axis=0) / np.diff(xi)[:, None]))
     miss_apart, motion_apart = (_rms(x - x.mean(axis=2, keepdims=True)) for x in (misses, motion))
     size = np.sqrt(np.mean([_strength(forces, model, at) ** 2 for at in z[::4]])) + floor
-    apart = [
-        float(np.abs(gap - gap[:, :1]).max())
-        for gap in (z[: reduced.xi.size] - reduced.positions, phi[: reduced.xi.size] - reduced.phases)
-    ]
     error, resolution = float(_rms(misses) / size), float(tolerance + floor / size)
-    return Validity(
-        error, resolution, miss_apart / (motion_apart + floor), apart[0], apart[1], settled, full, reduced, ""
-    )
+    motion_error = miss_apart / (motion_apart + floor)
+    apart = _farthest(z, reduced.positions), _farthest(phi, reduced.phases)
+    return Validity(error, resolution, motion_error, *apart, settled, full, reduced)
+
+
+def _farthest(full: np.ndarray, reduced: np.ndarray) -> float:
+    """The largest difference between two runs `[sample, pulse]`, relative to the first pulse."""
+    gap = full[: len(reduced)] - reduced
+    return float(np.abs(gap - gap[:, :1]).max())
 
 
 def _rms(rates: np.ndarray) -> float:
