@@ -11,7 +11,7 @@ from ..errors import ConvergenceError, NoPulseError, PulseWarning, muted
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Laser
 from ..pulse import Pulse, find_pulse
-from ..pulse.outcome import _count as count_pulses
+from ..pulse.outcome import count_pulses
 from ..runs.loop import drive
 from ..runs.noise import checked_noise
 from .simulate import DelayRun, DelaySimulation, rough_points

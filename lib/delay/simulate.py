@@ -9,7 +9,7 @@ from ..errors import IncompleteWarning, warn
 from ..model.feedback import NO_FEEDBACK, Feedbacks, kept
 from ..model.parameters import Laser
 from ..pulse import Pulse
-from ..pulse.seed import filter_width, likely_energy
+from ..pulse.guess import filter_width, likely_energy
 from ..runs.loop import drive
 from ..runs.noise import checked_noise
 from ..runs.result import INTERRUPTED, Ending, Snapshots

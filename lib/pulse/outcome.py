@@ -45,7 +45,7 @@ def free_run(laser: Laser, E: np.ndarray, tau: float) -> Iterator[Sample]:
         moments = np.array([I.sum(), I @ I]) * state.dz
         if not (1e-30 < moments[0] < 1e30 and work < _WORK):
             return
-        yield Sample(xi, state, _count(I), moments[0], float(np.abs(last / moments - 1).max()))
+        yield Sample(xi, state, count_pulses(I), moments[0], float(np.abs(last / moments - 1).max()))
         spectrum = np.abs(fft(state.E))
         if xi and spectrum[round(0.45 * E.size) : round(0.55 * E.size)].max() > 3e-4 * spectrum.max():
             state = state.on_grid(fast_size(1.3 * E.size))
@@ -81,7 +81,7 @@ def _balanced(laser: Laser, E: np.ndarray, tau: float) -> np.ndarray:
     return E * np.exp(brentq(mean_gain, high - 0.25, high) if mean_gain(high) < 0 < high else high)
 
 
-def _count(I: np.ndarray) -> int:
+def count_pulses(I: np.ndarray) -> int:
     """The number of bright stretches that are parted by dark ones. A ring that is mostly bright has none."""
     if I.mean() > 0.6 * I.max():
         return 0
