@@ -9,10 +9,14 @@ install = $(PIP) --only-binary :all: --constraint constraints.txt --editable ".[
 	echo "The exact versions of constraints.txt cannot be installed here. Trying others."; \
 	$(PIP) --prefer-binary --editable ".[$(1)]"; }
 
-.PHONY: figures setup test lab docs lint benchmarks
+.PHONY: figures reports setup test lab docs lint benchmarks
 
 figures: setup  ## rerun every notebook, and write figures/
 	$(BIN)/pulses reproduce
+
+reports: setup  ## rerun the reports of the example lasers, which the site shows
+	for file in examples/*.yaml; do \
+		$(BIN)/pulses reproduce 11 --params $$file --out figures/$$(basename $$file .yaml) || exit 1; done
 
 setup: $(READY)  ## only install, and compile the solvers
 	$(BIN)/pulses compile || echo "Going on without. Each solver will compile when it is first used."
@@ -40,6 +44,7 @@ lint: $(READY)
 benchmarks: export OMP_NUM_THREADS = 1
 benchmarks: export OPENBLAS_NUM_THREADS = 1
 benchmarks: $(READY)  ## run nothing else meanwhile
+	$(call install,benchmarks)
 	for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(BIN)/python $$script || exit 1; done
 
 $(READY): pyproject.toml constraints.txt

@@ -20,7 +20,7 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 
 # The source folder is the repository, so that a link means the same here as on a page that is read by itself.
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb", "figures/*.md"]
+include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb", "figures/**.md"]
 myst_enable_extensions, myst_dmath_double_inline, myst_heading_anchors = ["dollarmath", "html_image"], True, 3
 nb_execution_mode = "off"
 default_role, autodoc_typehints, autodoc_member_order, add_module_names = "code", "none", "bysource", False
@@ -40,7 +40,8 @@ def numbered(path: Path) -> str:
 CONTENTS = {
     "Start": pages("tutorial glossary model"),
     "Notebooks": [numbered(path) for path in notebooks.shipped()],
-    "Topics": pages("real_lasers bifurcations many_pulses reflections noise validity"),
+    "Topics": pages("real_lasers delay bifurcations many_pulses reflections noise validity"),
+    "Example reports": [f"{path.stem} <figures/{path.stem}/own_report>" for path in notebooks.examples()],
     "The paper": [*pages("paper errata"), "figures/paper_claims"],
     "Reference": pages("interface api methods performance extending references"),
 }

@@ -1,29 +1,29 @@
-"""Notebook 11 ends with a useful answer for each shipped laser, and for one that holds no pulse."""
+"""Notebook 11 ends with a useful answer for each shipped laser."""
+
+import re
+from pathlib import Path
 
 import pytest
 
 from lib.cli import main, notebooks
 
 pytestmark = pytest.mark.slow
-SAYS = {
-    "long_cavity_vcsel": ["the reduced equations apply", "stable: ", "into one comb"],
-    "monolithic_diode": ["do not apply", "Caution: One round trip takes", "N = 1 is stable", "optical linewidth"],
-    "vecsel": ["do not apply", "Q-switching", "N = 1 is stable", "optical linewidth"],
-}
-
-
-def printed(folder, *options):
-    assert main(["reproduce", "11", *options, "--out", str(folder)]) == 0
-    cells = notebooks.read(folder / "notebooks" / "11_your_own_laser.ipynb").cells
-    return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", ()))
+FIGURES = Path(__file__).parents[1] / "figures"
+NUMBER = r"-?\d+(?:\.\d+)?"
 
 
 @pytest.mark.parametrize("path", notebooks.examples(), ids=lambda path: path.stem)
-def test_an_example_gets_its_answer(path, tmp_path):
-    text = printed(tmp_path, "--params", str(path))
-    assert [words for words in SAYS[path.stem] if words not in text] == []
+def test_an_example_gets_the_report_that_the_site_shows(path, tmp_path):
+    assert main(["reproduce", "11", "--params", str(path), "--out", str(tmp_path)]) == 0
+    fresh, stored = ((folder / "own_report.md").read_text() for folder in (tmp_path, FIGURES / path.stem))
+    fresh, stored = (re.sub(r"At least \d+", "Some", text) for text in (fresh, stored))  # a search's luck
+    assert re.split(NUMBER, fresh) == re.split(NUMBER, stored)
+    numbers = [[float(word) for word in re.findall(NUMBER, text)] for text in (fresh, stored)]
+    assert numbers[0] == pytest.approx(numbers[1], rel=0.03)
+    assert "optical linewidth" in fresh and "no further answer" not in fresh
 
 
-def test_a_pump_below_the_fold_is_replaced_by_one_that_works(tmp_path):
-    text = printed(tmp_path, "-p", "pump", "0.5")
-    assert "below the fold" in text and "We go on at pump" in text and "optical linewidth" in text
+def test_the_notebook_takes_numbers_and_lists_of_reflections(tmp_path):
+    options = "-p", "detour_mm", "[650, 700]", "-p", "reflectivity", "1e-9", "-p", "Omega", "[0, pi/4]"
+    assert main(["reproduce", "11", *options, "--out", str(tmp_path)]) == 0
+    assert "The echo of 700 mm" in (tmp_path / "own_report.md").read_text()

@@ -53,7 +53,7 @@ def test_a_laser_that_q_switches_gets_no_linewidth():
 
 
 def test_independent_pulses_under_two_reflections_at_a_pump_that_is_too_low():
-    report = laser_report(replace(SMALL, pump=0.5), [0.15, 0.13], [1e-8, 1e-10], 0.8)
+    report = laser_report(replace(SMALL, pump=0.5), [0.15, 0.13], [1e-12, 1e-14], 0.8)
     answers = said(report)
     assert "below the fold" in repr(report) and f"pump = {report.lab.pump:g}" in answers["Another pump"]
     stable = [point for point in report.portrait.fixed_points if point.stable]

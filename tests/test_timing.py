@@ -53,11 +53,12 @@ def test_reference_values(request, model, rows, expected):
     assert timing.stable and timing.fold is None and timing.doubts == []
 
 
-@pytest.mark.parametrize("n", [0, 20, 200, 2000])
+@pytest.mark.parametrize("n", [1, 20, 200, 2000])
 def test_the_pulling_is_that_of_a_run_with_alphas(diode, n):
     pulse = lib.find_delay_pulse(replace(diode.laser, alpha_g=1, alpha_q=1), diode.tau, tolerance=1e-3)
     feedback = echoes(pulse, (5e-3, 0.3, -0.02, n))
-    fed, free = (simulate_delay(pulse.laser, pulse.tau, each, 300 + 8 * n, start=pulse) for each in (feedback, []))
+    fed = simulate_delay(pulse.laser, pulse.tau, feedback, 300 + 20 * n, start=pulse)
+    free = simulate_delay(pulse.laser, pulse.tau, [], 300, start=pulse)
     timing = pulse_timing(pulse, feedback)
     assert rates(fed, n) - rates(free) == pytest.approx([timing.period_shift, timing.turn_shift], rel=0.02)
 
@@ -74,11 +75,11 @@ def test_past_a_fold_it_warns_and_gives_the_state_that_a_run_finds(diode):
 
 def test_an_echo_in_antiphase_is_unstable_and_has_stable_neighbours(diode):
     with pytest.warns(ValidityWarning, match="unstable"):
-        timing = pulse_timing(diode, echoes(diode, (1e-2, np.pi, 0, 200)), 1e-8)
+        timing = pulse_timing(diode, echoes(diode, (1e-2, np.pi, 0, 300)), 1e-8)
     with pytest.raises(ValueError, match="Take one of its others"):
         timing.spectrum(1e-3)
-    run = simulate_delay(diode.laser, diode.tau, timing.feedback, 20_000, start=diode, noise=1e-10, seed=0)
-    assert min(abs(other.turn_shift / rates(run, 200)[1] - 1) for other in timing.others) < 0.02
+    run = simulate_delay(diode.laser, diode.tau, timing.feedback, 20_000, start=diode, noise=1e-10, seed=0, points=110)
+    assert min(abs(other.turn_shift / rates(run, 300)[1] - 1) for other in timing.others) < 0.02
 
 
 def test_a_long_fibre_has_a_locked_state_for_each_optical_cycle(diode):

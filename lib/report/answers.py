@@ -173,6 +173,9 @@ def pair(study: Any, pulse: Pulse) -> Iterator[Answer]:
     delays = np.clip([*(resonant + np.array(forces.reach)), first.tau_f], 0, None)
     study.keep(diagram=bifurcation_diagram(forces, feedback, "tau_f", (delays.min(), delays.max()), tau))
     eta = locking_strength(forces, replace(first, tau_f=resonant), 2, tau, noise) if noise else np.inf
-    answer = f"At a detour of {si(lab.metres(resonant), 'm')}, the echo of each pulse lands on the other. There "
-    answer += f"{f'{lab.decibels(eta):.0f} dB' if eta < np.inf else 'no faint echo'} locks the pair into one comb."
+    answer = f"At a detour of {si(lab.metres(resonant), 'm')}, the echo of each pulse lands on the other. "
+    if eta < np.inf:
+        answer += f"The faintest that locks the pair into one comb there has {lab.decibels(eta):.0f} dB."
+    else:
+        answer += "But no faint one locks the pair into one comb."
     yield "Moving the first mirror", answer, "This takes that mirror alone, at its present phase."
