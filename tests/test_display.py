@@ -12,8 +12,8 @@ import lib
 from lib import Feedback, Train
 from lib.plots.results import plot
 from lib.plots.runs import draw_gaps
-from lib.plots.style import BLUE, GREEN, RED
-from lib.plots.widgets import wipe
+from lib.plots.style import BLUE, GREEN, RED, panels
+from lib.plots.widgets import explore, slider, wipe
 
 FEEDBACK = Feedback(1e-4, np.pi / 4, 100)
 
@@ -138,6 +138,29 @@ def test_wiped_axes_keep_no_curve_colour_or_limit(results, ax):
         draw_gaps(each, results["run"])
     assert [line.get_color() for line in ax.lines] == [line.get_color() for line in fresh.lines]
     assert ax.axis() == fresh.axis()
+
+
+def test_a_widget_wipes_its_axes_and_keeps_the_last_picture_after_a_fault():
+    with plt.rc_context():
+        ax = panels("a", 3, 2)[1]["a"]
+
+    def draw(x):
+        ax.plot([0, 1, 2], [0, 1 / x, 1])
+
+    control = slider("x", 1, 0, 2)
+    _, note, picture = explore(draw, ax, x=control).children
+    first, control.value = bytes(picture.value), 2
+    second = bytes(picture.value)
+    assert second != first and [line.get_ydata()[1] for line in ax.lines] == [0.5]
+    control.value = 0
+    assert "ZeroDivisionError" in note.value and bytes(picture.value) == second
+
+
+def test_a_shared_axis_is_labelled_only_at_the_edge():
+    with plt.rc_context():
+        axes = panels("ab;cd", 4, 3, sharey=True)[1].values()
+    assert [ax.yaxis.label.get_visible() for ax in axes] == [True, False, True, False]
+    assert all(ax.xaxis.label.get_visible() for ax in axes)
 
 
 def test_anything_but_one_axes_is_refused(results):

@@ -1,36 +1,26 @@
 """Bifurcation diagrams of two pulses: Figs. 6, 8 and 9."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from .. import BifurcationDiagram, Portrait, Run, TrainDiagram, compute_portrait
 from ..bifurcations import Bifurcation, Branch
 from ..eom.portrait import Delta_window
 from ..model.feedback import only
 from . import style
-from .portraits import THETA, broken, draw_portrait, draw_trajectory, nullcline_keys, portrait_legend, wrapped
-from .runs import draw_train, gaps_of, steps_of
-from .style import CLEAR, FAINT_GUIDE, GREEN, GUIDE, PAGE, key, legend, panels, pi_ticks
+from .portraits import THETA, draw_portrait, draw_trajectory, portrait_legend, wrapped
+from .runs import draw_in_time, draw_train, gaps_of, steps_of
+from .style import CLEAR, FAINT_GUIDE, GREEN, GUIDE, PAGE, labelled, legend, panels, pi_ticks
 
 Style = Callable[[Any], dict[str, Any]]  # Matplotlib's keywords for a stability, or for a kind of bifurcation
 TURNS = 2 * np.pi * np.arange(-3, 4)
 LABELS = {"tau_f": r"$\tau_f$", "Omega": r"$\Omega$", "eta": r"$\eta$", "Delta": r"$\Delta^*$", "theta": r"$\theta^*$"}
 KINDS = {"fold": (style.ORANGE, "o"), "pitchfork": (style.BLUE, "s"), "hopf": (style.PURPLE, "^")}
-
-
-def stretches(stable: np.ndarray) -> Iterator[tuple[slice, bool]]:
-    """The parts of a branch between its changes of stability. Neighbours share a point."""
-    start = 0
-    for is_stable, steps in groupby(stable[:-1] | stable[1:]):
-        end = start + len(list(steps))
-        yield slice(start, end + 1), bool(is_stable)
-        start = end
 
 
 def line(stable: bool, color: str = GREEN) -> dict[str, Any]:
@@ -45,14 +35,13 @@ def marker(kind: str) -> dict[str, Any]:
     return rimmed | {"label": kind.replace("hopf", "Hopf"), "color": color, "marker": shape}
 
 
-def branch_keys() -> list[Any]:
-    return [key(**each) for each in (line(True), line(False), *map(marker, KINDS))]
-
-
-def draw_stretches(ax: Axes, x: np.ndarray, y: Any, stable: np.ndarray, line: Style = line) -> None:
-    """One branch, in a style that follows its stability."""
-    for part, is_stable in stretches(stable):
-        ax.plot(x[part], y[part], **line(is_stable))
+def draw_stretches(ax: Axes, path: Sequence[Any], stable: np.ndarray, line: Style = line) -> None:
+    """A branch with the coordinates `path`, in a style that follows its stability. Its stretches share their ends."""
+    start = 0
+    for is_stable, steps in groupby(stable[:-1] | stable[1:]):
+        end = start + len(list(steps))
+        ax.plot(*(values[start : end + 1] for values in path), **line(bool(is_stable)))
+        start = end
 
 
 def draw_branches(
@@ -61,19 +50,16 @@ def draw_branches(
     """ "Delta" or "theta" of the steady states against the parameter: solid if stable, dashed if not."""
     for branch in diagram.branches:
         for values in _heights(branch, quantity, diagram.tau):
-            draw_stretches(ax, branch.parameter, values, branch.stable, line)
-    for kind in dict.fromkeys(point.kind for point in diagram.bifurcations):
-        points = [point for point in diagram.bifurcations if point.kind == kind]
-        places = [(p.parameter, y) for p in points for y in _heights(p, quantity, diagram.tau)]
-        ax.plot(*np.transpose(places), **marker(kind))
+            draw_stretches(ax, (branch.parameter, values), branch.stable, line)
+    for point in diagram.bifurcations:
+        for value in _heights(point, quantity, diagram.tau):
+            ax.plot(point.parameter, value, **marker(point.kind))
     ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS[quantity])
     if quantity == "theta":
         ax.set_ylim(THETA)
         pi_ticks(ax.yaxis)
-    if diagram.name == "Omega" and np.ptp(diagram.interval) > np.pi:
+    if diagram.name == "Omega":
         pi_ticks(ax.xaxis)
-    if diagram.name == "eta":
-        ax.ticklabel_format(axis="x", scilimits=(0, 0), useMathText=True)
 
 
 def _heights(item: Any, quantity: str, tau: float) -> Any:
@@ -113,12 +99,7 @@ def hopf_names(diagram: BifurcationDiagram) -> dict[str, tuple[float, float, flo
 
 def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: Sequence[Run]) -> Figure:
     """Fig. 6: the scan in tau_f, portraits at six delays, and the fields of HME runs at three of them."""
-    figure, whole = panels("a", PAGE, 8.6)
-    whole["a"].remove()
-    top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[1.42, 2, 1.02]).ravel()
-    axes = top.subplot_mosaic("ab") | middle.subplot_mosaic("cde;fgh", sharex=True, sharey=True)
-    axes |= bottom.subplot_mosaic("iIjJkK", width_ratios=[2.6, 1] * 3)
-    style.letter(axes, "abcdefghijk")
+    figure, axes = panels("aaabbb;ccddee;ffgghh;iijjkk;IIJJKK", PAGE, 9.6, height_ratios=[3, 2, 2, 2, 1])
     for ax, quantity in (axes["a"], "theta"), (axes["b"], "Delta"):
         draw_branches(ax, diagram, quantity)
         ax.axvline(diagram.scanned.tau_f, **FAINT_GUIDE)
@@ -130,27 +111,18 @@ def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: 
     for name, delay in zip("cdefgh", delays, strict=True):
         draw_portrait(axes[name], portrait_at(diagram, delay), density=0.7)
         axes[name].set_title(rf"$\tau_f={delay:.4g}$")
-        axes[name].label_outer()
         for run in (run for run in runs if only(run.feedback).tau_f == delay):
             draw_trajectory(axes[name], run)
     for name, run in zip("ijk", runs, strict=True):
         field = draw_train(axes[name], run)
         axes[name].set_title(rf"$\tau_f={only(run.feedback).tau_f:.4g}$")
-        _draw_phase(axes[name.upper()], run)
-    figure.colorbar(field, ax=axes["K"], label="$|E|^{1/4}$", fraction=0.2)
-    legend(figure, branch_keys() + nullcline_keys())
+        turns, nearest = divmod(round(run.theta[len(run.xi) // 2 :].mean() / np.pi), 2)
+        below = axes[name.upper()]
+        draw_in_time(below, run.xi, run.theta / np.pi - 2 * turns, r"$\theta/\pi$", color=GREEN)
+        below.axhline(nearest, color=style.RED, linestyle=(0, (4, 4)), linewidth=0.7)
+    figure.colorbar(field, label="$|E|^{1/4}$", cax=axes["k"].inset_axes((1.03, 0, 0.05, 1)))
+    portrait_legend(figure, *labelled(axes["a"]))
     return figure
-
-
-def _draw_phase(ax: Axes, run: Run) -> None:
-    """Theta on the time axis of the field beside it, with the two equidistant values dashed."""
-    low = np.pi * (round(run.theta[len(run.xi) // 2 :].mean() / np.pi) % 2 - 1)
-    xi, theta = broken(run.xi, run.theta, low)
-    ax.plot(theta, xi, color=GREEN, linewidth=0.9)
-    for value in low + np.pi * np.arange(3):
-        ax.axvline(value, color=style.RED, linestyle=(0, (4, 4)), linewidth=0.7)
-    ax.set(xlim=(low - 0.5, low + 2 * np.pi + 0.5), ylim=(0, xi[-1]), xlabel=r"$\theta$", yticks=[])
-    pi_ticks(ax.xaxis, np.pi)
 
 
 def isola(diagram: BifurcationDiagram) -> Branch | None:
@@ -173,30 +145,24 @@ def plot_phase_scans(diagrams: Sequence[BifurcationDiagram], detail: Bifurcation
     branch = isola(detail)
     figure, axes = panels("ab.;cdg;ef." if branch else "ab.;cd.;ef.", PAGE, 6.6, width_ratios=[1, 1, 0.45])
     for name, diagram in zip("abcdef", diagrams, strict=True):
-        ax = axes[name]
-        draw_branches(ax, diagram, "theta")
-        ax.axvline(diagram.scanned.Omega, **GUIDE)
-        ax.set_title(rf"$\tau_f={diagram.scanned.tau_f:.4g}$")
-        if name in "bdf":
-            ax.set(ylabel="", yticklabels=[])
+        draw_branches(axes[name], diagram, "theta")
+        axes[name].axvline(diagram.scanned.Omega, **GUIDE)
+        axes[name].set_title(rf"$\tau_f={diagram.scanned.tau_f:.4g}$")
         if diagram is detail:
-            for Omega in across_isola(diagram):
-                ax.axvline(Omega, **FAINT_GUIDE)
+            axes[name].vlines(across_isola(detail), *THETA, **FAINT_GUIDE)
             if branch:
-                _draw_isola(ax, axes["g"], diagram, branch)
-    figure.legend(handles=branch_keys(), loc="upper right", bbox_to_anchor=(0.98, 0.96))
+                _draw_isola(axes[name], axes["g"], detail, branch)
+    legend(figure)
     return figure
 
 
 def _draw_isola(ax: Axes, close_up: Axes, diagram: BifurcationDiagram, branch: Branch) -> None:
-    """Frame an isola, and show its Delta in a close-up."""
-    x = branch.parameter.min() - 0.15, branch.parameter.max() + 0.15
-    copies = [(theta, sign) for sign in (1, -1) for theta in _in_view(sign * branch.theta)]
-    theta, sign = min(copies, key=lambda copy: abs(copy[0].mean() - np.mean(THETA)))  # it, or its mirror image
-    Delta = diagram.tau / 2 + sign * (branch.Delta - diagram.tau / 2)
-    ax.add_patch(Rectangle((x[0], theta.min() - 0.2), np.ptp(x), np.ptp(theta) + 0.4, fill=False, lw=0.7, zorder=5))
+    """Frame the mirror image of an isola, and show its Delta in a close-up."""
+    left, right = branch.parameter.min() - 0.15, branch.parameter.max() + 0.15
+    for theta in _in_view(-branch.theta):
+        ax.fill_between([left, right], theta.min() - 0.2, theta.max() + 0.2, fc="none", ec="black", lw=0.7)
     draw_branches(close_up, diagram, "Delta")
-    close_up.set(xlim=x, ylim=Delta.mean() + np.ptp(Delta) * np.array([-0.7, 0.7]))
+    close_up.set(xlim=(left, right), ylim=diagram.tau - branch.Delta.mean() + np.ptp(branch.Delta) * np.array([-1, 1]))
 
 
 def plot_isola_portraits(diagram: BifurcationDiagram) -> Figure:
@@ -212,10 +178,7 @@ def plot_isola_portraits(diagram: BifurcationDiagram) -> Figure:
             theta = np.polyval(np.polyfit(branch.parameter[folds], branch.theta[folds], 1), Omega)
             theta, sides = wrapped(theta), np.array([-1, 1])
             window = {"Delta": branch.Delta.mean() + np.ptp(branch.Delta) * sides, "theta": theta + 0.12 * sides}
-            close_up = axes[name.upper()]
-            draw_portrait(close_up, portrait_at(diagram, Omega, points=121, **window), density=0.5)
-            close_up.set_title("", loc="left")
-            axes[name].set_xlabel("")
+            draw_portrait(axes[name.upper()], portrait_at(diagram, Omega, points=121, **window), density=0.5)
             axes[name].plot(branch.Delta.mean(), theta, "ks", markersize=13, mfc="none", mew=0.6, zorder=6)
     portrait_legend(figure)
     return figure

@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.interpolate import PchipInterpolator
 
 from .. import BifurcationDiagram, OrbitDiagram, Run
 from ..bifurcations import Orbit, OrbitBranch
 from ..eom.portrait import Delta_window
 from ..model.feedback import only
-from .branches import LABELS, TURNS, branch_keys, hopf_names, line, marker, portrait_at, stretches
-from .portraits import broken, draw_portrait, replace_portrait
-from .runs import draw_in_time
-from .style import BLUE, CLEAR, DASHED, GREEN, PAGE, RED, key, legend, panels, pi_ticks
-from .widgets import counter, explore, wipe
+from .branches import LABELS, TURNS, draw_stretches, hopf_names, line, marker, portrait_at
+from .portraits import broken, draw_portrait
+from .runs import draw_differences, draw_in_time
+from .style import BLUE, CLEAR, DASHED, GREEN, PAGE, RED, legend, panels, pi_ticks
+from .widgets import counter, explore
 
-COLOURS = {True: BLUE, False: RED}  # stable or not
 ENDS: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 0.7}
-FOLD: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "white", "mec": "black", "mew": 0.7}
+FOLD: dict[str, Any] = marker("fold of cycles") | {"marker": "o", "color": "white", "mew": 0.7}
+_THREAD: dict[str, Any] = {"linestyle": "-", "linewidth": 0.5}
 NEUTRAL = 1e-7  # a Floquet exponent within this of zero, as at a Hopf point or a fold, is not drawn as stable
 
 
 def orbit_line(stable: bool) -> dict[str, Any]:
-    return line(stable, COLOURS[stable]) | {"label": "stable orbit" if stable else "unstable orbit"}
+    return line(stable, BLUE if stable else RED) | {"label": "stable orbit" if stable else "unstable orbit"}
 
 
 def _path(orbit: Orbit) -> np.ndarray:
@@ -42,12 +41,6 @@ def _loop(orbit: Orbit) -> np.ndarray:
     return np.array([Delta, theta - 2 * np.pi * turns])
 
 
-def _smooth(along: np.ndarray, *curves: np.ndarray) -> np.ndarray:
-    """Curves through the same points, eight times as dense, with no new extrema."""
-    dense = np.interp(np.arange(8 * len(along) - 7) / 8, np.arange(len(along)), along)
-    return PchipInterpolator(along, curves, axis=1)(dense) if len(along) > 1 else np.array(curves)
-
-
 def _spaced(branch: OrbitBranch, spacing: float) -> list[Orbit]:
     """Those orbits of a branch that differ visibly from the one before, and the last."""
     marks = np.cumsum(np.abs(np.diff([branch.parameter / spacing, 4 * branch.amplitude], prepend=0)).sum(axis=0))
@@ -60,33 +53,25 @@ def plot_orbits(orbits: OrbitDiagram) -> Figure:
     figure, axes = panels("a", PAGE, 5.0, subplot_kw={"projection": "3d", "computed_zorder": False})
     ax: Any = axes["a"]
     for branch in diagram.branches:
-        columns = branch.parameter, branch.Delta, branch.theta
-        for part, stable in stretches(branch.stable):
-            value, Delta, theta = _smooth(np.arange(branch.theta.size)[part], *(v[part] for v in columns))
-            for turn in TURNS:
-                shown = np.where(np.abs(theta + turn - np.pi) < np.pi + 1e-6, theta + turn, np.nan)
-                ax.plot(value, Delta, shown, zorder=3, **line(stable))
+        for theta in np.add.outer(TURNS, branch.theta):
+            path = branch.parameter, branch.Delta, theta
+            draw_stretches(ax, path, branch.stable, lambda s: line(s) | {"axlim_clip": True})
     for family in orbits.branches:
         for orbit in _spaced(family, np.ptp(diagram.interval) / 40):
             Delta, theta = _loop(orbit)
-            ax.plot(0 * Delta + orbit.parameter, Delta, theta, color=COLOURS[orbit.stable], lw=0.5, alpha=0.8)
+            ax.plot(0 * Delta + orbit.parameter, Delta, theta, **orbit_line(orbit.stable) | _THREAD)
     for point in diagram.bifurcations:
         for Delta, theta in (point.Delta, point.theta), (diagram.tau - point.Delta, 2 * np.pi - point.theta):
             ax.plot([point.parameter], [Delta], [theta], **marker(point.kind))
     for name, (value, Delta, theta) in hopf_names(diagram).items():
         ax.text(value, Delta, theta % (2 * np.pi) + 0.22, name, ha="center", zorder=6, bbox=CLEAR)
     ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS["Delta"])
-    ax.set(zlim=ax.zz_dataLim.intervalx, zlabel=LABELS["theta"])
+    ax.set(zlim=(-0.3, 2 * np.pi + 0.3), zlabel=LABELS["theta"], anchor=(0.72, 0.5))
     pi_ticks(ax.zaxis)
     ax.view_init(16, -62)
-    ax.set_box_aspect((2.0, 1.4, 1.25), zoom=1.1)
-    for axis in ax.xaxis, ax.yaxis, ax.zaxis:
-        axis.set_pane_color((1, 1, 1, 0))
+    ax.set_box_aspect((2.0, 1.4, 1.25), zoom=1.05)
     ax.grid(False)
-    keys = [key(orbit_line(stable)["label"], color=colour) for stable, colour in COLOURS.items()]
-    figure.legend(handles=branch_keys() + keys, loc="upper center", ncols=7)
-    figure.set_layout_engine("none")
-    ax.set_position((0.07, -0.025, 0.9, 1.05))
+    legend(figure)
     _draw_gluing(figure, orbits)
     return figure
 
@@ -98,7 +83,7 @@ def _draw_gluing(figure: Figure, orbits: OrbitDiagram) -> None:
             value = (branch.folds[-1].parameter + 3 * branch.ends[1].parameter) / 4
             inset = figure.add_axes((0.055, 0.66, 0.17, 0.23))
             for orbit in (orbit for orbit in orbits.at(value) if not orbit.winding):
-                inset.plot(*_loop(orbit), color=COLOURS[orbit.stable], linewidth=0.9)
+                inset.plot(*_loop(orbit), **orbit_line(orbit.stable) | _THREAD)
             inset.plot(*_loop(branch.orbits[-1]), **ENDS)
             inset.set(xlabel=r"$\Delta$", ylabel=r"$\theta$")
             inset.set_title(f"{LABELS[orbits.diagram.name]} = {value:#.6g}", fontsize=8)
@@ -107,20 +92,15 @@ def _draw_gluing(figure: Figure, orbits: OrbitDiagram) -> None:
 
 def _draw_measure(ax: Axes, orbits: OrbitDiagram, measure: str) -> None:
     for branch in (branch for branch in orbits.branches if not branch.mirrored):
-        x, values = branch.parameter, getattr(branch, measure)
-        steps = np.diff([np.log(branch.period), branch.amplitude, x], prepend=0)
-        along = np.cumsum(np.linalg.norm(steps, axis=0) + 1e-9)
-        for part, stable in stretches(branch.exponent < -NEUTRAL):
-            ax.plot(*_smooth(along[part], x[part], values[part]), **orbit_line(stable))
+        values = getattr(branch, measure)
+        draw_stretches(ax, (branch.parameter, values), branch.exponent < -NEUTRAL, orbit_line)
         for fold in (fold for fold in branch.folds if fold.period):
-            ax.plot(fold.parameter, values[np.abs(branch.period - fold.period).argmin()], **FOLD, zorder=4)
+            ax.plot(fold.parameter, values[np.abs(branch.period - fold.period).argmin()], **FOLD)
         for end, value in zip(branch.ends, values[[0, -1]], strict=True):
             if end.kind == "hopf":
                 ax.plot(end.parameter, value, **marker("hopf"))
             elif end.period == np.inf:
-                ax.axvline(end.parameter, zorder=1, **ENDS)
-    ax.set_xlabel(LABELS[orbits.diagram.name])
-    ax.ticklabel_format(axis="x", useOffset=False)
+                ax.axvline(end.parameter, **ENDS, label="homoclinic")
 
 
 def plot_orbit_branches(orbits: OrbitDiagram) -> Figure:
@@ -134,18 +114,13 @@ def plot_orbit_branches(orbits: OrbitDiagram) -> Figure:
         margin = 0.15 * np.ptp(near) if np.ptp(near) > 1e-3 * reach else reach
         windows.append((min(near) - margin, max(near) + margin))
     for top, bottom, (low, high) in zip("abc", "def", windows, strict=True):
-        for name, measure in (top, "period"), (bottom, "amplitude"):
-            _draw_measure(axes[name], orbits, measure)
-            axes[name].set_xlim(low, high)
-            axes[name].locator_params(axis="x", nbins=6 if top == "a" else 3)
-        axes[top].set_yscale("log")
+        _draw_measure(axes[top], orbits, "period")
+        _draw_measure(axes[bottom], orbits, "amplitude")
         seen = [a for b in orbits.branches for a in b.amplitude[(low <= b.parameter) & (b.parameter <= high)]]
-        if seen and top != "a":
-            axes[bottom].set_ylim(-0.05 * max(seen), 1.15 * max(seen))
-    axes["a"].set_ylabel("period (round trips)")
-    axes["d"].set_ylabel(r"amplitude of $\Delta$")
-    keys = [key(**each) for each in (orbit_line(True), orbit_line(False), marker("hopf"))]
-    legend(figure, [*keys, key("fold of cycles", **FOLD), key("homoclinic", **ENDS)])
+        common = {"xlim": (low, high), "xlabel": LABELS[orbits.diagram.name]}
+        axes[top].set(**common, yscale="log", ylabel="period (round trips)")
+        axes[bottom].set(**common, ylim=max(seen, default=1) * np.array([-0.05, 1.15]), ylabel=r"amplitude of $\Delta$")
+    legend(figure)
     return figure
 
 
@@ -164,15 +139,13 @@ def plot_orbit_runs(orbits: OrbitDiagram, runs: Sequence[Run], values: Sequence[
         ax, late = axes[top], slice(len(run.xi) // 2, None)
         found = [orbit for orbit in orbits.at(value) if orbit.stable]
         draw_portrait(ax, _portrait_round(found, orbits.diagram, value), density=0.6)
-        ax.plot(*broken(run.Delta[late], run.theta[late]), color=GREEN, linewidth=2.2, zorder=3)
+        ax.plot(*broken(run.Delta[late], run.theta[late]), color=GREEN, linewidth=2.2, zorder=3, label="HME")
         for orbit in found:
-            ax.plot(*broken(*_path(orbit)), **DASHED, zorder=4)
+            ax.plot(*broken(*_path(orbit)), **DASHED, zorder=4, label="EOM")
         own = getattr(only(run.feedback), name)
         ax.set_title(f"{LABELS[name]} = {own:.5g}" + (f" ({value:.5g})" if own != value else ""), loc="right")
         draw_in_time(axes[bottom], run.xi, run.theta / np.pi, r"$\theta/\pi$", color=GREEN, lw=0.9)
-    for panel in tops[1:] + bottoms[1:]:
-        axes[panel].set_ylabel("")
-    legend(figure, [key("HME", color=GREEN, lw=2.2), key("EOM", **DASHED)])
+    legend(figure)
     return figure
 
 
@@ -181,20 +154,14 @@ def explore_orbits(orbits: OrbitDiagram) -> object:
     every = [orbit for branch in orbits.branches if not branch.mirrored for orbit in branch.orbits]
     if not every:
         return "There is no periodic orbit to show."
-    figure, axes = panels("ab;ac", PAGE, 3.2, width_ratios=(1.2, 1))
-    axes["c"].set_xlabel("time / period")
+    _, axes = panels("ab;ac", PAGE, 3.4, width_ratios=(1.2, 1))
 
-    def draw(number: int) -> Figure:
+    def draw(number: int) -> None:
         orbit, ax = every[number], axes["a"]
-        replace_portrait(ax, _portrait_round([orbit], orbits.diagram, orbit.parameter, points=121))
+        draw_portrait(ax, _portrait_round([orbit], orbits.diagram, orbit.parameter, points=121), streamlines=False)
         ax.plot(*broken(*_path(orbit)), color="black", linestyle="-" if orbit.stable else "--", zorder=4)
         ax.set_title(f"{orbits.diagram.name} = {orbit.parameter:.7g}")
         axes["b"].set_title(f"period {orbit.period:.3g}, multiplier {orbit.multiplier:.3g}")
-        for ax, values, name in (axes["b"], orbit.Delta, r"$\Delta$"), (axes["c"], orbit.theta, r"$\theta$"):
-            wipe(ax)
-            ax.plot(orbit.xi / orbit.period, values, color="black")
-            limits = values.mean() + max(np.ptp(values), 0.1) * np.array([-1, 1])
-            ax.set(xlim=(0, 1), ylim=limits, ylabel=name)
-        return figure
+        draw_differences([axes["b"], axes["c"]], orbit, color="black")
 
-    return explore(draw, number=counter("orbit", len(every) // 4, 0, len(every) - 1))
+    return explore(draw, *axes.values(), number=counter("orbit", len(every) // 4, 0, len(every) - 1))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from .. import Forces
 from ..eom.tables import CARRIERS, FEEDBACK, TAILS
 from .portraits import broken
-from .style import BLUE, GREY, PAGE, RED, legend, panels, pi_ticks
+from .style import BLUE, GREY, GUIDE, PAGE, RED, legend, panels, pi_ticks
 from .widgets import explore, slider
 
 MODES = ("t", BLUE), ("p", RED)
@@ -16,9 +16,7 @@ RINGS: dict = {"marker": "o", "linestyle": "", "mfc": "white", "ms": 3, "mew": 0
 
 def draw_amplitudes(ax: Axes, forces: Forces, x: np.ndarray) -> None:
     """L_t and L_p at the offsets x."""
-    L_t, L_p = np.abs(forces.kernel(FEEDBACK, x))
-    ax.plot(x, L_t, color=BLUE, label="translation, $t$")
-    ax.plot(x, L_p, color=RED, label="phase, $p$")
+    ax.plot(x, np.abs(forces.kernel(FEEDBACK, x)).T, label=["translation, $t$", "phase, $p$"])
     ax.set(xlabel="offset $x$ of the satellite", ylabel="$L_{t,p}$", xlim=x[[0, -1]])
 
 
@@ -35,12 +33,11 @@ def plot_forces(
     for i, (_, colour) in enumerate(MODES):
         axes["b"].plot(*broken(x, np.angle(S[i]), -np.pi), color=colour)
         axes["c"].plot(Delta, np.abs(B[i]), color=colour)
-        axes["a"].plot(satellite[0], np.abs(satellite[1][i]), color=colour, **RINGS)
+        axes["a"].plot(satellite[0], np.abs(satellite[1][i]), color=colour, **RINGS, label="measured in the HME")
         axes["b"].plot(satellite[0], np.angle(satellite[1][i]), color=colour, **RINGS)
         axes["c"].plot(carrier[0], np.abs(carrier[1][i]), color=colour, **RINGS)
     axes["b"].set(xlabel=axes["a"].get_xlabel(), ylabel="$u_{t,p}$", xlim=x[[0, -1]])
     axes["c"].set(xlabel=r"$\Delta_{km}$", xlim=Delta[[0, -1]])
-    axes["a"].plot([], [], color="black", **RINGS, label="measured in the HME")
     legend(figure)
     pi_ticks(axes["b"].yaxis)
     axes["c"].set(yscale="log", ylabel="$|B_{t,p}|$", ylim=(np.nanmin(np.abs(B[0])) / 3, 3 * np.nanmax(np.abs(B))))
@@ -68,21 +65,16 @@ def plot_ranges(forces: Forces) -> Figure:
 def explore_satellite(forces: Forces) -> object:
     """The push of a satellite, with sliders for where it lands and for its phase."""
     x, pulse = np.linspace(*forces.reach, 700), forces.pulse
-    S, size = forces.kernel(FEEDBACK, x), np.abs(pulse.E)
-    top = 1.1 * np.abs(S).max()
+    _, axes = panels("ab", PAGE, 2.4, sharex=True)
 
-    def draw(offset: float, angle: float) -> Figure:
-        figure, axes = panels("ab", PAGE, 2.4)
-        axes["a"].fill_between(pulse.z, size, color=GREY, linewidth=0, label="pulse")
-        axes["a"].plot(pulse.z + offset, size / 3, color="black", label="source of the satellite (enlarged)")
-        axes["a"].set(xlabel="$z$", ylabel="$|E|$", xlim=x[[0, -1]])
-        axes["a"].legend(loc="upper left")
-        here = (np.exp(1j * angle) * forces.kernel(FEEDBACK, offset)).imag
-        for (_, colour), kernel, value, label in zip(MODES, S, here, (r"$\dot z$", r"$\dot\varphi$"), strict=True):
-            axes["b"].plot(x, (np.exp(1j * angle) * kernel).imag, color=colour, label=f"{label} = {value:+.3f} $\\eta$")
-            axes["b"].plot(offset, value, "o", color=colour)
-        axes["b"].set(xlabel="$x$", ylabel=r"force / $\eta$", xlim=x[[0, -1]], ylim=(-top, top))
+    def draw(offset: float, angle: float) -> None:
+        axes["a"].fill_between(pulse.z, np.abs(pulse.E), color=GREY, linewidth=0)
+        axes["a"].plot(pulse.z + offset, np.abs(pulse.E) / 3, color="black")
+        axes["a"].set(xlabel="$z$", ylabel="$|E|$", xlim=x[[0, -1]], title="the pulse, and its echo (enlarged)")
+        axes["b"].plot(x, (np.exp(1j * angle) * forces.kernel(FEEDBACK, x)).imag.T, label=["position", "phase"])
+        axes["b"].axvline(offset, **GUIDE)
+        axes["b"].set(xlabel="$x$", ylabel=r"force / $\eta$")
         axes["b"].legend(loc="upper left")
-        return figure
 
-    return explore(draw, offset=slider("x", -2 * pulse.fwhm, x[0], x[-1]), angle=slider("Ω + θ", 0, 0, 2 * np.pi))
+    offset, angle = slider("x", -2 * pulse.fwhm, x[0], x[-1]), slider("Ω + θ", 0, 0, 2 * np.pi)
+    return explore(draw, *axes.values(), offset=offset, angle=angle)

@@ -1,27 +1,25 @@
 """Pictures in the units of an experiment."""
 
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 from .. import BifurcationDiagram, Feedback, Forces, Laboratory, Portrait, compute_portrait
 from ..fourier import resampled
 from ..model.feedback import changed
-from .branches import branch_keys, draw_branches
-from .portraits import draw_portrait, portrait_legend, replace_portrait
-from .style import BLUE, GREEN, PAGE, RED, legend, panels
+from .branches import draw_branches
+from .portraits import draw_portrait, portrait_legend
+from .style import PAGE, legend, panels
 from .widgets import explore, slider
 
 
-def _relabel(ax: Axes, side: str, factor: float, label: str) -> None:
-    """Replace the bottom or the left axis by one in other units."""
-    functions = (lambda x: x * factor), (lambda x: x / factor)
-    if side == "bottom":
-        ax.xaxis.set_visible(False)
-        ax.secondary_xaxis("bottom", functions).set_xlabel(label)
-    else:
-        ax.yaxis.set_visible(False)
-        ax.secondary_yaxis("left", functions).set_ylabel(label)
+def _relabel(axis: Axis, factor: float, label: str) -> None:
+    """Put the ticks of an axis at round values of another unit, in which the numbers are `factor` times as large."""
+    low, high = np.multiply(factor, axis.get_view_interval())
+    ticks = [tick for tick in AutoLocator().tick_values(low, high) if low <= tick <= high]
+    axis.set_ticks(np.divide(ticks, factor), [f"{tick:g}" for tick in ticks])
+    axis.set_label_text(label)
 
 
 def _picoseconds(lab: Laboratory) -> float:
@@ -39,10 +37,9 @@ def plot_pulse_and_forces(lab: Laboratory, forces: Forces, feedback: Feedback) -
     lead = np.linspace(forces.contact, lab.tau - 2 * forces.contact, 1500)
     B = 1e3 * ps * forces.B_t(-lead, lab.tau)
     echo = 1e3 * ps * feedback.eta * forces.L_t(feedback.tau_f - lead, lab.tau)
-    for size, colour, label in (B, BLUE, "carriers, repelling"), (-B, RED, "carriers, attracting"):
+    for size, label in (B, "carriers, repelling"), (-B, "carriers, attracting"), (echo, "satellite, at most"):
         if (size > 0).any():
-            axes["b"].semilogy(ps * lead, np.where(size > 0, size, np.nan), color=colour, label=label)
-    axes["b"].semilogy(ps * lead, echo + 1e-300, color=GREEN, label="satellite, at most")
+            axes["b"].semilogy(ps * lead, np.where(size > 0, size, np.nan), label=label)
     limits = abs(B[len(B) // 2]) / 1e3, 30 * max(np.abs(B).max(), echo.max())
     axes["b"].set(xlabel="lead of the other pulse (ps)", ylabel="shift per round trip (fs)", ylim=limits)
     axes["b"].legend(loc="upper right")
@@ -53,7 +50,7 @@ def plot_pair(lab: Laboratory, portrait: Portrait) -> Figure:
     """The portrait of two pulses, with their distance in picoseconds."""
     figure, axes = panels("a", 5.2, 3.4)
     draw_portrait(axes["a"], portrait)
-    _relabel(axes["a"], "bottom", _picoseconds(lab), r"$\Delta$ (ps)")
+    _relabel(axes["a"].xaxis, _picoseconds(lab), r"$\Delta$ (ps)")
     portrait_legend(figure)
     return figure
 
@@ -64,26 +61,23 @@ def plot_detour_scan(lab: Laboratory, diagram: BifurcationDiagram) -> Figure:
     for ax, quantity in zip(axes.values(), ("Delta", "theta"), strict=True):
         draw_branches(ax, diagram, quantity)
         ax.axvline(diagram.scanned.tau_f, color="black", linewidth=0.5)
-        _relabel(ax, "bottom", float(1e3 * lab.metres(1)), "length of the detour (mm)")
-    _relabel(axes["a"], "left", _picoseconds(lab), r"$\Delta^*$ (ps)")
-    legend(figure, branch_keys())
+        _relabel(ax.xaxis, float(1e3 * lab.metres(1)), "length of the detour (mm)")
+    _relabel(axes["a"].yaxis, _picoseconds(lab), r"$\Delta^*$ (ps)")
+    legend(figure)
     return figure
 
 
 def explore_mirror(lab: Laboratory, diagram: BifurcationDiagram) -> object:
     """The portrait, with sliders for the length, the reflectivity and the phase of the first detour."""
-    figure, axes = panels("a", 5.2, 3.4)
-    _relabel(axes["a"], "bottom", _picoseconds(lab), r"$\Delta$ (ps)")
+    _, axes = panels("a", 5.2, 3.4)
     feedback, ceiling = diagram.scanned, diagram.forces.pulse.laser.damping**2 / 4
 
-    def draw(millimetres: float, reflectivity: float, phase: float) -> Figure:
-        echo = changed(diagram.feedback, 0, **vars(lab.feedback(1e-3 * millimetres, reflectivity, phase)))
-        replace_portrait(axes["a"], compute_portrait(diagram.forces, echo, diagram.tau, points=141))
-        return figure
+    def draw(length: float, reflectivity: float, phase: float) -> None:
+        echo = changed(diagram.feedback, 0, **vars(lab.feedback(1e-3 * length, reflectivity, phase)))
+        draw_portrait(axes["a"], compute_portrait(diagram.forces, echo, diagram.tau, points=141), streamlines=False)
+        _relabel(axes["a"].xaxis, _picoseconds(lab), r"$\Delta$ (ps)")
 
-    return explore(
-        draw,
-        millimetres=slider("length, mm", *1e3 * lab.metres([feedback.tau_f, *diagram.interval]), steps=300),
-        reflectivity=slider("reflectivity", feedback.eta**2 or 1e-3 * ceiling, 1e-6 * ceiling, ceiling, log=True),
-        phase=slider("phase", feedback.Omega, 0, 2 * np.pi),
-    )
+    length = slider("length, mm", *1e3 * lab.metres([feedback.tau_f, *diagram.interval]), steps=300)
+    level = slider("reflectivity", feedback.eta**2 or 1e-3 * ceiling, 1e-6 * ceiling, ceiling, log=True)
+    phase = slider("phase", feedback.Omega, 0, 2 * np.pi)
+    return explore(draw, axes["a"], length=length, reflectivity=level, phase=phase)

@@ -31,8 +31,7 @@ def draw_pulse(ax: Axes, pulse: Pulse) -> None:
     laser = pulse.laser
     shown = (pulse.z > -10 * pulse.fwhm) & (pulse.z < min(4 / laser.Gamma + 5 * pulse.fwhm, 60 * pulse.fwhm))
     twin = _draw_mode(ax, pulse, Mode(pulse.E, pulse.g - laser.g0, pulse.q - laser.q0), shown)
-    for line, label in zip(twin.lines, ("gain $g-g_0$", "absorber $q-q_0$"), strict=True):
-        line.set_label(label)
+    twin.set_ylabel("carriers, $g-g_0$ and $q-q_0$")
     twin.legend(handles=[*ax.lines, *twin.lines], ncols=2, loc="upper right")
 
 
@@ -52,14 +51,11 @@ def plot_modes(modes: Modes) -> Figure:
     figure, axes = panels("aa;bc;de", PAGE, 5.6)
     draw_pulse(axes["a"], pulse)
     axes["a"].set_title(r"the pulse $\psi_s=(E,\ g-g_0,\ q-q_0)$")
-    for panel, mode, title, window in (
-        ("b", modes.v_t, "translation mode $v_t$", (-5, 9)),
-        ("c", modes.v_p, "phase mode $v_p$", (-5, 9)),
-        ("d", modes.w_t, "adjoint translation mode $w_t$", (-22, 6)),
-        ("e", modes.w_p, "adjoint phase mode $w_p$", (-22, 6)),
-    ):
-        _draw_mode(axes[panel], pulse, mode, (window[0] < widths) & (widths < window[1]))
-        axes[panel].set_title(title)
+    titles = "translation mode", "phase mode", "adjoint translation mode", "adjoint phase mode"
+    for panel, name, title in zip("bcde", ("v_t", "v_p", "w_t", "w_p"), titles, strict=True):
+        low, high = (-22, 6) if "adjoint" in title else (-5, 9)
+        _draw_mode(axes[panel], pulse, getattr(modes, name), (low < widths) & (widths < high))
+        axes[panel].set_title(f"{title} ${name}$")
     return figure
 
 

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from .. import Comb, Feedback, Forces, Jitter, Portrait, Run, comb_spectrum
 from ..model.feedback import only
 from ..trains import best_comb
-from .portraits import broken, draw_portrait, wrapped
-from .runs import draw_in_time
-from .style import BLUE, CYCLE, DASHED, FAINT_GUIDE, GREEN, PAGE, RED, key, legend, panels
-from .widgets import counter, explore, slider, wipe
+from .portraits import draw_portrait, wrapped
+from .runs import draw_differences, draw_in_time
+from .style import BLUE, CYCLE, DASHED, FAINT_GUIDE, GREEN, PAGE, RED, legend, panels
+from .widgets import counter, explore, slider
 
 _CLOUD: dict[str, Any] = {"color": GREEN, "mew": 0, "zorder": 3, "rasterized": True}
 
@@ -45,18 +45,16 @@ def plot_cloud(portrait: Portrait, runs: Sequence[Run], jitter: Jitter) -> Figur
         draw_portrait(ax, portrait, density=0.7)
         ax.plot(run.Delta, run.theta, ".", markersize=1.5, **_CLOUD)
         for size in 1, 2, 3:
-            ax.plot(*(centre + size * ellipse), color="black", linewidth=0.7, zorder=4)
-        ax.set_title(run.model)
-        ax.label_outer()
-    dots = key("noisy run", color=GREEN, marker=".", linestyle="")
-    legend(figure, [dots, key("linear theory", color="black", lw=0.7)])
+            ax.plot(*(centre + size * ellipse), color="black", linewidth=0.7, zorder=4, label="linear theory")
+        ax.set_title(f"noisy run of the {run.model}")
+    legend(figure)
     return figure
 
 
 def draw_comb(ax: Axes, comb: Comb, reference: float) -> None:
     """The lines in decibels over the power `reference`, against a number that rises with the frequency."""
     decibels = 10 * np.log10(comb.power / reference + 1e-30)
-    ax.vlines(_numbers(comb), -80, decibels, color=BLUE, linewidth=0.6)
+    ax.vlines(_numbers(comb), -80, decibels, color=BLUE, linewidth=0.9)
     name = "cavity mode" if comb.kind == "optical" else "harmonic of the round trip"
     ax.set(xlabel=name, ylabel="power (dB)", ylim=(-60, 3))
 
@@ -68,7 +66,6 @@ def _numbers(comb: Comb) -> np.ndarray:
 def _draw_central_lines(ax: Axes, comb: Comb, reference: float) -> None:
     draw_comb(ax, comb, reference)
     N = len(comb.jitter.state.train)
-    ax.collections[-1].set_linewidth(1.3)
     ax.set(xlim=N * np.array([-3.1, 3.1]), ylim=(-45, 3), xticks=N * np.arange(-3, 4))
 
 
@@ -88,13 +85,10 @@ def plot_coherence(
         axes["a"].plot(20 * np.log10(measured[N][0]), measured[N][1], "o", color=colour, mfc="white", ms=3.5)
     axes["a"].axhline(0.95, **FAINT_GUIDE)
     axes["a"].set(xlabel="reflectivity (dB)", ylabel="order parameter", ylim=(0, 1.03))
-    keys = [key("linear theory", color="black"), key("outside its range", color="black", linestyle=":", lw=0.7)]
-    keys += [key("noisy EOM", color="black", marker="o", mfc="white", linestyle="")]
-    axes["a"].legend(handles=axes["a"].get_legend_handles_labels()[0] + keys, loc="lower right")
+    axes["a"].legend(loc="lower right", title="lines: linear theory\ncircles: noisy EOM")
     for name, comb in zip("bc", combs, strict=False):
         _draw_central_lines(axes[name], comb, combs[-1].power.max())
         axes[name].set_title(f"{20 * np.log10(only(comb.jitter.state.feedback).eta):.0f} dB".replace("-", "−"))
-    axes["b"].set_xlabel("")
     return figure
 
 
@@ -107,8 +101,7 @@ def plot_lines(optical: Comb, radio: Comb) -> Figure:
         axes["a"].plot(_numbers(comb), comb.width, color=colour, label=comb.kind)
         offsets = np.geomspace(width / 30, 3 * np.abs(comb.jitter.state.eigenvalues).max(), 120)
         axes["b"].loglog(offsets, comb.density(line, offsets) / comb.power[comb.lines == line], color=colour)
-    axes["a"].set_xlabel("cavity mode, or harmonic of the round trip")
-    axes["a"].set(ylabel="FWHM (rad per round trip)", ylim=(0, None))
+    axes["a"].set(xlabel="cavity mode, or harmonic", ylabel="FWHM (rad per round trip)")
     axes["b"].set(xlabel="offset (rad per round trip)", ylabel="density / power of the line")
     axes["a"].legend()
     return figure
@@ -117,10 +110,7 @@ def plot_lines(optical: Comb, radio: Comb) -> Figure:
 def plot_hopping(portrait: Portrait, run: Run) -> Figure:
     """A noisy pair in time, and where it has been in its portrait."""
     figure, axes = panels("ac;bc", PAGE, 3.1, width_ratios=[1.4, 1])
-    draw_in_time(axes["a"], run.xi, run.Delta, r"$\Delta$", color=GREEN, linewidth=0.4)
-    xi, theta = broken(run.xi, run.theta)
-    draw_in_time(axes["b"], xi, theta, r"$\theta$", color=GREEN, linewidth=0.4)
-    axes["a"].set(xlabel="", xticklabels=[])
+    draw_differences([axes["a"], axes["b"]], run, color=GREEN, linewidth=0.4)
     draw_portrait(axes["c"], portrait, density=0.7)
     axes["c"].plot(run.Delta, wrapped(run.theta), ".", markersize=1.2, **_CLOUD)
     return figure
@@ -128,24 +118,19 @@ def plot_hopping(portrait: Portrait, run: Run) -> Figure:
 
 def explore_comb(forces: Forces, feedback: Feedback, spacing: float, noise: float) -> object:
     """The optical lines of the most coherent evenly spaced train, with sliders for N, the feedback and the noise."""
-    figure, axes = panels("a", 6.4, 2.6)
+    _, axes = panels("a", 6.4, 2.6)
 
-    def draw(N: int, eta: float, Omega: float, R: float) -> Figure:
-        ax, jitter = axes["a"], best_comb(forces, Feedback(eta, Omega, feedback.tau_f), N, N * spacing, R)
-        wipe(ax)
+    def draw(N: int, eta: float, Omega: float, R: float) -> None:
+        jitter = best_comb(forces, Feedback(eta, Omega, feedback.tau_f), N, N * spacing, R)
         if jitter is None:
-            ax.set_title("no evenly spaced train is stable")
-            return figure
-        comb = comb_spectrum(jitter)
-        _draw_central_lines(ax, comb, N * comb.power[np.abs(comb.lines) <= N].mean())
-        ax.set_title(f"order parameter {jitter.order_parameter:.4f}")
-        return figure
+            axes["a"].set_title("no evenly spaced train is stable")
+        else:
+            comb = comb_spectrum(jitter)
+            _draw_central_lines(axes["a"], comb, N * comb.power[np.abs(comb.lines) <= N].mean())
+            axes["a"].set_title(f"order parameter {jitter.order_parameter:.4f}")
 
     strength = feedback.eta or 1e-4
-    return explore(
-        draw,
-        N=counter("N", 4, 2, 10),
-        eta=slider("η", strength / 100, strength / 1e4, strength, log=True),
-        Omega=slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96),
-        R=slider("R", noise, noise / 100, 10 * noise, log=True),
-    )
+    eta = slider("η", strength / 100, strength / 1e4, strength, log=True)
+    Omega = slider("Ω", feedback.Omega, 0, 2 * np.pi, steps=96)
+    R = slider("R", noise, noise / 100, 10 * noise, log=True)
+    return explore(draw, axes["a"], N=counter("N", 4, 2, 10), eta=eta, Omega=Omega, R=R)

@@ -12,7 +12,7 @@ from .. import Feedback, Forces, Portrait, Run, compute_portrait
 from ..model.feedback import only
 from .runs import draw_train
 from .style import BLUE, CLEAR, GREEN, GREY, PAGE, RED, STREAMS, key, legend, panels, pi_ticks, scientific
-from .widgets import explore, feedback_sliders, wipe
+from .widgets import explore, feedback_sliders
 
 THETA = (-np.pi / 2, 3 * np.pi / 2)  # the turn that pictures show
 NULLCLINES = {"dDelta": (RED, r"\dot\Delta"), "dtheta": (BLUE, r"\dot\theta")}
@@ -33,14 +33,11 @@ def broken(x: np.ndarray, theta: np.ndarray, low: float = THETA[0]) -> np.ndarra
 
 def _frame(ax: Axes, portrait: Portrait) -> None:
     ax.set(xlim=portrait.Delta[[0, -1]], ylim=portrait.theta[[0, -1]], xlabel=r"$\Delta$", ylabel=r"$\theta$")
-    if np.ptp(portrait.theta) > np.pi:
-        pi_ticks(ax.yaxis)
+    pi_ticks(ax.yaxis)
 
 
 def _nullcline(ax: Axes, portrait: Portrait, name: str) -> None:
-    rate = getattr(portrait, name)
-    if rate.min() < 0 < rate.max():
-        ax.contour(portrait.Delta, portrait.theta, rate, [0], colors=NULLCLINES[name][0], linewidths=1.1)
+    ax.contour(portrait.Delta, portrait.theta, getattr(portrait, name), [0], colors=NULLCLINES[name][0], linewidths=1.1)
 
 
 def draw_portrait(ax: Axes, portrait: Portrait, *, density: float = 0.9, streamlines: bool = True) -> None:
@@ -52,12 +49,9 @@ def draw_portrait(ax: Axes, portrait: Portrait, *, density: float = 0.9, streaml
     if streamlines:
         ax.streamplot(x, y, u, v, density=density, **STREAMS)
     else:
-        every = max(1, round(x.size / (24 * density)))
-        some = slice(every // 2, None, every)
-        u, v = u[some, some], v[some, some]
-        size = np.hypot(u / np.ptp(x), v / np.ptp(y)) * 32 * density + 1e-300
-        ax.quiver(x[some], y[some], u / size, v / size, color=GREY, angles="xy", scale_units="xy", scale=1,
-                  pivot="mid", width=0.0025)  # fmt: skip
+        some = slice(None, None, max(1, round(x.size / (22 * density))))
+        arrows = np.exp(1j * np.angle(u + 1j * v))[some, some]  # all of one length
+        ax.quiver(x[some], y[some], arrows.real, arrows.imag, color=GREY, angles="xy", pivot="mid", width=0.0025)
     for name in NULLCLINES:
         _nullcline(ax, portrait, name)
     for point in portrait.fixed_points:
@@ -67,12 +61,6 @@ def draw_portrait(ax: Axes, portrait: Portrait, *, density: float = 0.9, streaml
     _frame(ax, portrait)
 
 
-def replace_portrait(ax: Axes, portrait: Portrait) -> None:
-    """Draw a portrait in place of the last, quickly."""
-    wipe(ax)
-    draw_portrait(ax, portrait, density=0.8, streamlines=False)
-
-
 def draw_trajectory(ax: Axes, run: Run, label: str = "") -> None:
     """A run over its portrait, broken where theta wraps round, with a square and a label at its start."""
     path = broken(run.Delta, run.theta, ax.get_ylim()[0])
@@ -80,13 +68,9 @@ def draw_trajectory(ax: Axes, run: Run, label: str = "") -> None:
     ax.annotate(label, tuple(path[:, 0]), (0, -5), textcoords="offset points", ha="center", va="top", bbox=CLEAR)
 
 
-def nullcline_keys() -> list[Any]:
-    return [key(f"${symbol}=0$", color=colour) for colour, symbol in NULLCLINES.values()]
-
-
 def portrait_legend(figure: Figure, *more: Any) -> None:
     """The key to `draw_portrait`, and `more` keys, above the panels."""
-    keys = nullcline_keys()
+    keys = [key(f"${symbol}=0$", color=colour) for colour, symbol in NULLCLINES.values()]
     for face, label in ("black", "stable"), ("white", "unstable"):
         keys.append(key(label, marker="o", linestyle="", mfc=face, mec="black", mew=0.8))
     legend(figure, [*keys, *more])
@@ -97,19 +81,14 @@ def plot_flow(portrait: Portrait, runs: Sequence[Run]) -> Figure:
     figure, axes = panels("aaaaabbb;aaaaaccc;ddeeffgg", PAGE, 6.0, height_ratios=[1, 1, 1.1])
     draw_portrait(axes["a"], portrait, density=1.3)
     for panel, (name, (_, symbol)) in zip("bc", NULLCLINES.items(), strict=True):
-        rate = getattr(portrait, name)
-        power = int(np.floor(np.log10(np.abs(rate).max())))
-        grid = portrait.Delta, portrait.theta, rate / 10.0**power
+        grid = portrait.Delta, portrait.theta, getattr(portrait, name)
         image = axes[panel].pcolormesh(*grid, cmap="PuOr_r", norm=CenteredNorm(), rasterized=True)
-        figure.colorbar(image, label=rf"${symbol}$ ($10^{{{power}}}$ per round trip)", pad=0.02)
+        figure.colorbar(image, label=f"${symbol}$ (per round trip)", pad=0.02)
         _nullcline(axes[panel], portrait, name)
         _frame(axes[panel], portrait)
-        pi_ticks(axes[panel].yaxis, np.pi)
     for panel, run in zip("defg", runs, strict=True):
         draw_trajectory(axes["a"], run, f"({panel})")
         field = draw_train(axes[panel], run)
-        if panel != "d":
-            axes[panel].set_ylabel("")
     figure.colorbar(field, label="$|E|^{1/4}$", pad=0.02)
     portrait_legend(figure, key("HME", color=GREEN, linewidth=1.6))
     return figure
@@ -121,7 +100,6 @@ def plot_feedback_strengths(portraits: Sequence[Portrait]) -> Figure:
     for ax, portrait in zip(axes.values(), portraits, strict=True):
         draw_portrait(ax, portrait)
         ax.set_title(rf"$\eta={scientific(only(portrait.feedback).eta)}$")
-        ax.label_outer()
     portrait_legend(figure)
     return figure
 
@@ -131,8 +109,7 @@ def explore_portrait(forces: Forces, feedback: Feedback, tau: float) -> object:
     figure, axes = panels("a", 5.2, 3.6)
     portrait_legend(figure)
 
-    def draw(**values: float) -> Figure:
-        replace_portrait(axes["a"], compute_portrait(forces, Feedback(**values), tau, points=161))
-        return figure
+    def draw(**values: float) -> None:
+        draw_portrait(axes["a"], compute_portrait(forces, Feedback(**values), tau, points=161), streamlines=False)
 
-    return explore(draw, **feedback_sliders(feedback, forces.pulse, tau / 2, weakest=5e-4))
+    return explore(draw, axes["a"], **feedback_sliders(feedback, forces.pulse, tau / 2, weakest=5e-4))

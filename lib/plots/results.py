@@ -56,7 +56,7 @@ def plot(result: Any, ax: Axes | None) -> Axes:
             draw_branches(ax, result.diagram, "Delta")
             for branch in result.branches:
                 extents = np.array([orbit.extent for orbit in branch.orbits])
-                draw_stretches(ax, branch.parameter, extents, branch.exponent < -NEUTRAL, orbit_line)
+                draw_stretches(ax, (branch.parameter, extents), branch.exponent < -NEUTRAL, orbit_line)
             ax.set_ylabel(r"$\Delta^*$, and the extremes of $\Delta$ on each orbit")
             _legend_without_repeats(ax)
         case lib.TwoParameterDiagram():

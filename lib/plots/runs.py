@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from .. import Run, Snapshots
+from ..bifurcations import Orbit
 from ..fourier import shifted
 from .style import DASHED, PAGE, legend, panels, slow_time
 
@@ -24,11 +25,12 @@ def gaps_of(positions: np.ndarray, tau: float) -> np.ndarray:
     return steps_of(positions[..., order]) % tau
 
 
-def last_intensity(run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """z and |E|^2 at the end of an HME run, with its first pulse where it started."""
+def draw_last_intensity(ax: Axes, run: Run, units: tuple[float, float] = (1, 1), **style: Any) -> None:
+    """|E|^2 at the end of an HME run, with its first pulse where it started. `units` multiply z and |E|^2."""
     assert run.field is not None
-    E = shifted(run.field, run.tau, run.positions[0, 0] - run.positions[-1, 0])
-    return np.arange(E.size) * run.tau / E.size, np.abs(E) ** 2
+    I = units[1] * np.abs(shifted(run.field, run.tau, run.positions[0, 0] - run.positions[-1, 0])) ** 2
+    ax.semilogy(units[0] * run.tau * np.arange(I.size) / I.size, I, **style)
+    ax.set(xmargin=0, ylim=(1e-11 * I.max(), 4 * I.max()))
 
 
 def draw_in_time(ax: Axes, xi: np.ndarray, values: np.ndarray, name: str, **style: Any) -> None:
@@ -58,11 +60,10 @@ def draw_train(ax: Axes, run: Run) -> AxesImage:
     image = draw_field(ax, run.snapshots, shift=mean - run.tau / 2)
     for z in (np.arange(N) + 0.5) * run.tau / N:
         ax.axvline(z, color="#FF5C4D", linestyle=(0, (4, 4)), linewidth=0.7)
-    ax.set_xticks(np.linspace(0, run.tau, 5))
     return image
 
 
-def draw_differences(axes: Iterable[Axes], run: Run, **style: Any) -> None:
+def draw_differences(axes: Iterable[Axes], run: Run | Orbit, **style: Any) -> None:
     """Delta and theta of two pulses against slow time, in two panels."""
     for ax, name in zip(axes, ("Delta", "theta"), strict=True):
         draw_in_time(ax, run.xi, getattr(run, name), rf"$\{name}$", **style)

@@ -5,47 +5,39 @@ from collections.abc import Callable
 from io import BytesIO
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from .. import BifurcationDiagram
 from ..files import write_into
 from .branches import LABELS, draw_branches, portrait_at
-from .portraits import replace_portrait
+from .portraits import draw_portrait
 from .style import PAGE, panels
-from .widgets import explore, slider
+from .widgets import explore, slider, snapshot, wipe
 
 
-def _scan(diagram: BifurcationDiagram) -> tuple[Figure, Callable[[float], list]]:
-    """A figure of the branches, and a function that shows the portrait at a value and returns what it has changed."""
+def _scan(diagram: BifurcationDiagram) -> Callable[[float], Figure]:
+    """A function that moves the cursor and the portrait of one figure to a value of the parameter."""
     figure, axes = panels("ac;bc", PAGE, 3.3)
     draw_branches(axes["a"], diagram, "theta")
     draw_branches(axes["b"], diagram, "Delta")
     cursors = [axes[name].axvline(diagram.interval[0], color="black", lw=0.8) for name in "ab"]
-    axes["a"].set_xlabel("")
 
-    def move(value: float) -> list:
+    def move(value: float) -> Figure:
         for cursor in cursors:
             cursor.set_xdata([value, value])
-        replace_portrait(axes["c"], portrait_at(diagram, value, points=141))
+        wipe(axes["c"])
+        draw_portrait(axes["c"], portrait_at(diagram, value, points=141), streamlines=False)
         axes["c"].set_title(f"{LABELS[diagram.name]} = {value:.4g}")
-        return [*cursors, *axes["c"].collections, *axes["c"].lines, axes["c"].title]
+        return figure
 
-    return figure, move
+    return move
 
 
 def explore_scan(diagram: BifurcationDiagram) -> object:
     """The diagram with a slider for its parameter, and the portrait at that value."""
-    name = {"tau_f": "τ_f", "Omega": "Ω", "eta": "η"}[diagram.name]
     value = float(np.clip(getattr(diagram.scanned, diagram.name), *diagram.interval))
-    figure, move = _scan(diagram)
-
-    def draw(value: float) -> Figure:
-        move(value)
-        return figure
-
-    return explore(draw, value=slider(name, value, *diagram.interval, steps=700))
+    return explore(_scan(diagram), value=slider(diagram.name, value, *diagram.interval, steps=700))
 
 
 def save_animation(diagram: BifurcationDiagram, name: str, out: str | os.PathLike | None, frames: int = 48) -> None:
@@ -57,17 +49,8 @@ def save_animation(diagram: BifurcationDiagram, name: str, out: str | os.PathLik
         return
     marks = np.unique([point.parameter for point in diagram.bifurcations])
     values = np.union1d(np.linspace(*diagram.interval, frames), (marks[1:] + marks[:-1]) / 2)
-    figure, move = _scan(diagram)
-    figure.set_dpi(100)
-    for artist in move(values[0]):
-        artist.set_animated(True)  # all else is drawn only once, which is five times quicker
-    (canvas := FigureCanvasAgg(figure)).draw()
-    background, pictures = canvas.copy_from_bbox(figure.bbox), []
-    for value in values:
-        canvas.restore_region(background)
-        for artist in move(value):
-            figure.draw_artist(artist)
-        pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    move = _scan(diagram)
+    pictures = [snapshot(move(value)) for value in values]
     palette = pictures[len(pictures) // 2].quantize(40, Image.Quantize.FASTOCTREE)
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     first.save(film := BytesIO(), "gif", save_all=True, append_images=rest, duration=250, loop=0)

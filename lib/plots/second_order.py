@@ -9,7 +9,6 @@ from .. import Forces, Run, SteadyTrain, ValidityMap
 from ..eom.tables import IN_WAKE, OWN_WAKE
 from ..model.carriers import carriers
 from ..model.feedback import only
-from .forces import MODES
 from .runs import draw_differences
 from .style import BLUE, DASHED, FAINT_GUIDE, GREEN, ORANGE, PAGE, RED, legend, panels
 from .validity import draw_validity_map
@@ -30,18 +29,14 @@ def plot_two_terms(forces: Forces, steady: SteadyTrain) -> Figure:
     ax.plot(z, earlier, label="wake of the earlier pulse", **DASHED)
     ax.plot(z, own, color=ORANGE, label="wake of its satellite")
     satellite = only(steady.feedback).tau_f % tau - steady.Delta
-    heights = []
-    for place, name in (-steady.Delta, "earlier pulse"), (satellite, "satellite"), (0, "pulse"):
-        heights.append(np.interp(place + np.linspace(0, 2, 9) * forces.pulse.fwhm, z, I).max())
-        ax.annotate(name, (place, heights[-1]), (0, 3), textcoords="offset points", ha="center", va="bottom")
-    limits = heights[1] / 100, 10 * max(I.max(), missing.max())
+    ax.secondary_xaxis("top").set_xticks([-steady.Delta, satellite, 0], ["earlier pulse", "satellite", "pulse"])
+    limits = np.interp(satellite, z, I) / 100, 3 * max(I.max(), missing.max())
     ax.set(xlim=steady.Delta * np.array([-1.18, 0.15]), ylim=limits, xlabel="$z$")
     ax.legend(loc=(0.2, 0.05))
 
     x = np.linspace(1.2 * forces.reach[0], forces.reach[1], 600)
-    for i, (name, colour) in enumerate(MODES):
-        axes["b"].plot(x, forces.kernel(OWN_WAKE, x)[i].real, color=colour, label=f"${name}$")
-        axes["c"].plot(x, np.abs(forces.kernel(IN_WAKE, x)[i]), color=colour)
+    axes["b"].plot(x, forces.kernel(OWN_WAKE, x).real.T, label=["$t$", "$p$"])
+    axes["c"].plot(x, np.abs(forces.kernel(IN_WAKE, x)).T)
     axes["b"].axhline(0, **FAINT_GUIDE)
     axes["b"].set(ylabel="$M_{t,p}$", xlim=x[[0, -1]], xticklabels=[])
     axes["c"].set(xlabel="offset $x$ of the satellite", ylabel="$|N_{t,p}|$", xlim=x[[0, -1]])
@@ -55,7 +50,6 @@ def plot_both_orders(full: Run, first: Run, second: Run) -> Figure:
     draw_differences(axes.values(), full, color="#BBBBBB", lw=3, label="HME")
     draw_differences(axes.values(), first, color=RED, ls="--", lw=0.9, label="EOM, first order")
     draw_differences(axes.values(), second, color=BLUE, lw=0.9, label="EOM, second order")
-    axes["a"].set_xlabel("")
     legend(figure)
     return figure
 

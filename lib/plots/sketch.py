@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
 from .. import Run, Train
 from ..model.feedback import only
 from .style import BLUE, CYCLE, ORANGE, panels
 
 _HEIGHT = 0.5  # of a pulse, in radii of the ring
+_DIAL = {"boxstyle": "circle,pad=0.15", "facecolor": "none", "edgecolor": "grey", "linewidth": 0.6}
 
 
 def _xy(turns: np.ndarray | float, radius: np.ndarray | float = 1.0) -> np.ndarray:
@@ -39,14 +39,12 @@ def plot_sketch(lone: Run, train: Train) -> Figure:
     height = np.abs(lone.field / np.abs(lone.field).max()) ** 0.3
     height = np.roll(height, height.size // 2 - np.argmax(height))
     behind = np.arange(height.size) / height.size - 0.5
-    ax.add_patch(Circle((0, 0), 1, fill=False, linewidth=1.4, zorder=3))
+    ax.plot(*_xy(np.linspace(0, 1, 361)), color="black", linewidth=1.4, zorder=3)
 
     for index, (at, phase, colour) in enumerate(zip(train.positions / tau, train.phases, CYCLE, strict=False), 1):
         outline = np.hstack([_xy(at + behind, 1 + _HEIGHT * height), _xy(at + behind[::-1])])
         ax.fill(*outline, color=colour, alpha=0.75, linewidth=0)
-        dial = _xy(at, 1.17 + _HEIGHT)
-        ax.add_patch(Circle(tuple(dial), 0.11, fill=False, linewidth=0.6, color="grey"))
-        _arc(ax, dial[:, None] + np.outer([np.cos(phase), np.sin(phase)], np.linspace(0, 0.115, 8)), ORANGE)
+        _label(ax, _xy(at, 1.17 + _HEIGHT), "→", color=ORANGE, rotation=np.degrees(phase), bbox=_DIAL)
         _label(ax, _xy(at + 0.024, 1.19 + _HEIGHT), rf"$\varphi_{index}$")
         _arc(ax, _xy(at + np.linspace(-0.022, 0.022, 20), 0.93), BLUE, both=True)
         _label(ax, _xy(at, 0.82), f"$z_{index}$")
@@ -64,8 +62,7 @@ def plot_sketch(lone: Run, train: Train) -> Figure:
         _label(ax, _xy(place), name, rotation=tilt, size=7, bbox=box, zorder=4)
     gate = dark[-1] + 0.2 * delay
     loop = _xy(gate, 1.33)
-    _arc(ax, loop[:, None] + _xy(gate + 0.5 + np.linspace(0, 0.62, 60), 0.33), "black")
-    ax.add_patch(Circle(tuple(loop), 0.33, fill=False, linewidth=0.9))
+    _arc(ax, loop[:, None] + _xy(gate + np.linspace(0, 1.12, 120), 0.33), "black")
     _label(ax, loop, "feedback\n" + r"$\eta,\ \Omega,\ \tau_f$", 8)
     ax.set(aspect="equal", xlim=(-2, 2), ylim=(-1.85, 1.85))
     ax.set_axis_off()

@@ -1,7 +1,7 @@
 """One look for every figure: sizes for a two-column journal, and colours that colour-blind readers can tell apart."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from io import BytesIO
 from typing import Any
@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import MultipleLocator, ScalarFormatter
 
 from ..files import write_into
 
@@ -39,19 +39,12 @@ _STYLE: Any = {
     "mathtext.fontset": "stix",
     "axes.labelsize": 9,
     "axes.titlesize": 9,
-    "axes.titlepad": 4,
-    "axes.linewidth": 0.6,
     "axes.prop_cycle": plt.cycler(color=CYCLE),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "legend.frameon": False,
-    "legend.handlelength": 1.6,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
-    "xtick.major.size": 2.5,
-    "ytick.major.size": 2.5,
     "image.cmap": "magma",
     "pdf.fonttype": 42,
 }
@@ -66,20 +59,18 @@ def use_style() -> None:
 def panels(mosaic: str, width: float, height: float, **keywords: Any) -> tuple[Figure, dict[str, Axes]]:
     """A figure with a panel for each letter of `mosaic` (as in `plt.subplot_mosaic`), titled by that letter.
 
-    A single panel gets no letter. The figure is closed to pyplot, so it shows only where it is returned.
+    A single panel gets no letter, nor does one that is named by a capital. An axis that all panels share is labelled
+    only at the edge. The figure is closed to pyplot, so it shows only where it is returned.
     """
     use_style()
     figure, axes = plt.subplot_mosaic(mosaic, figsize=(width, height), **keywords)
     plt.close(figure)
-    if len(axes) > 1:
-        letter(axes, axes)
+    for name, ax in axes.items():
+        if len(axes) > 1 and name.islower():
+            ax.set_title(f"({name})", loc="left", fontweight="bold")
+        ax.xaxis.label.set_visible(bool(ax.get_xticklabels()))
+        ax.yaxis.label.set_visible(bool(ax.get_yticklabels()))
     return figure, axes
-
-
-def letter(axes: dict[str, Axes], names: Iterable[str]) -> None:
-    """Put (a), (b), ... over the top left corners of the panels with these `names`."""
-    for name in names:
-        axes[name].set_title(f"({name})", loc="left", fontweight="bold")
 
 
 def key(label: str, **style: Any) -> Line2D:
@@ -100,27 +91,24 @@ def legend(figure: Figure, keys: Sequence[Any] = (), **options: Any) -> None:
     """One row above the panels, of the `keys` or else of all that is labelled."""
     keys = keys or labelled(*figure.axes)
     options.setdefault("ncols", len(keys))
-    figure.legend(handles=keys, loc="outside upper center", **options)
+    figure.legend(handles=keys, loc="outside upper center", columnspacing=1, **options)
 
 
 def pi_ticks(axis: Axis, step: float = np.pi / 2) -> None:
-    """Label an axis in multiples of pi/4, pi/2 or pi."""
+    """Label an axis in multiples of pi/4, pi/2 or pi, unless it shows less than two steps."""
 
     def text(value: float, _: object) -> str:
         top, bottom = (round(4 * value / np.pi) / 4).as_integer_ratio()
         factor = {1: "", -1: "-"}.get(top, str(top))
         return rf"${factor}\pi/{bottom}$".replace("/1$", "$") if top else "$0$"
 
-    axis.set_major_locator(MultipleLocator(step))
-    axis.set_major_formatter(text)
+    if np.ptp(axis.get_view_interval()) >= 2 * step:
+        axis.set(major_locator=MultipleLocator(step), major_formatter=text)
 
 
 def scientific(value: float) -> str:
     """A number as mathtext without the dollars, such as 2.5\\times10^{-4}."""
-    if value == 0:
-        return "0"
-    mantissa, exponent = f"{value:.2e}".split("e")
-    return ("" if float(mantissa) == 1 else rf"{float(mantissa):g}\times") + f"10^{{{int(exponent)}}}"
+    return ScalarFormatter(useMathText=True).format_data(float(f"{value:.2e}")) if value else "0"
 
 
 def slow_time(xi: np.ndarray) -> tuple[np.ndarray, str]:

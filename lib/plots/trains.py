@@ -13,8 +13,8 @@ from ..model.feedback import NO_FEEDBACK, only
 from ..trains import gap_flow
 from .portraits import PATH
 from .runs import draw_gaps, draw_in_time, steps_of
-from .style import BLUE, CYCLE, DASHED, GREEN, GREY, PAGE, RED, STREAMS, key, legend, panels, pi_ticks
-from .widgets import counter, explore, feedback_sliders, wipe
+from .style import BLUE, CYCLE, DASHED, GREEN, GREY, PAGE, RED, STREAMS, legend, panels, pi_ticks
+from .widgets import counter, explore, feedback_sliders
 
 _RATES = (RED, r"\dot\Delta_{21}"), (BLUE, r"\dot\Delta_{32}")
 _RIGID: dict[str, Any] = {"color": GREY, "ls": ":", "label": "Kuramoto with rigid positions (the paper)"}
@@ -30,20 +30,18 @@ def plot_three_pulses(forces: Forces, runs: Sequence[Run]) -> Figure:
     power = int(np.floor(np.log10(np.median(np.abs(rates)))))
     top = np.abs(rates).max()
     for panel, rate, (colour, symbol) in zip("bc", rates, _RATES, strict=True):
-        norm = SymLogNorm(10.0**power, 0.6, vmin=-top, vmax=top)
+        norm = SymLogNorm(10.0**power, vmin=-top, vmax=top)
         image = axes[panel].pcolormesh(x, x, rate, cmap="PuOr_r", norm=norm, rasterized=True)
-        decades = 10.0 ** np.arange(power, np.log10(top))
-        figure.colorbar(image, label=f"${symbol}$ (per round trip)", pad=0.03, ticks=[*-decades[::-1], 0, *decades])
+        figure.colorbar(image, label=f"${symbol}$ (per round trip)", pad=0.03)
         for name in "a", panel:
             axes[name].contour(x, x, rate, [0], colors=colour, linewidths=1.1)
+        axes["a"].plot([], color=colour, label=f"${symbol}=0$")
     for path in paths:
-        axes["a"].plot(*path, **PATH, zorder=3)
+        axes["a"].plot(*path, **PATH, zorder=3, label="HME")
     for ax in axes.values():
-        ax.plot(tau / 3, tau / 3, "o", color="black", markersize=4, zorder=5)
+        ax.plot(tau / 3, tau / 3, "o", color="black", markersize=4, zorder=5, label="stable focus")
         ax.set(xlim=x[[0, -1]], ylim=x[[0, -1]], xlabel=r"$\Delta_{21}$", ylabel=r"$\Delta_{32}$")
-    keys = [key(f"${symbol}=0$", color=colour) for colour, symbol in _RATES]
-    focus = key("stable focus", marker="o", linestyle="", color="black")
-    legend(figure, [*keys, focus, key("HME", color=GREEN, linewidth=1.6)])
+    legend(figure)
     return figure
 
 
@@ -69,9 +67,7 @@ def plot_eigenvalues(forces: Forces, spacing: float, largest: int = 24) -> Figur
     for part, colour, label in (np.real, BLUE, r"decay, $-$Re $\lambda$"), (np.imag, RED, r"frequency, Im $\lambda$"):
         axes["b"].loglog(counts, np.abs(part(closed)), color=colour, linewidth=0.8)
         axes["b"].loglog(counts, np.abs(part(slowest)), ".", color=colour, label=label)
-    ticks = [N for N in (3, 6, 12, 24, 48, 96) if largest >= N]
-    axes["b"].set_xticks(ticks, map(str, ticks))
-    axes["b"].set_xticks([], minor=True)
+    axes["b"].set_xscale("log", base=2)
     axes["b"].set(xlabel="$N$", ylabel="slowest mode (per round trip)")
     axes["b"].legend(loc="lower left")
 
@@ -94,7 +90,7 @@ def plot_long_trains(full: Sequence[Run], reduced: Sequence[Run]) -> Figure:
         for run, style in (hme, {"linewidth": 1.5}), (eom, DASHED | {"linewidth": 0.6}):
             draw_gaps(axes[top], run, **style, label=run.model)
             draw_in_time(axes[bottom], run.xi, steps_of(run.phases), r"$\varphi_{m+1}-\varphi_m$", **style)
-        axes[top].set(xlabel="", title=rf"$\tau_f={only(hme.feedback).tau_f:g}$")
+        axes[top].set_title(rf"$\tau_f={only(hme.feedback).tau_f:g}$")
         pi_ticks(axes[bottom].yaxis, np.pi * np.ceil(np.ptp(steps_of(hme.phases)) / 20))
     legend(figure)
     return figure
@@ -110,8 +106,6 @@ def plot_locking(cases: Mapping[str, tuple[Run, Kuramoto, Kuramoto | None]]) -> 
             if model is not None:
                 draw_in_time(ax, run.xi, np.diff(model.evolve(run.phases[0], run.xi)), name, **style)
         ax.set_title(title, loc="right", fontsize=8)
-        pi_ticks(ax.yaxis, np.pi / 2)
-        ax.label_outer()
     legend(figure)
     return figure
 
@@ -130,32 +124,18 @@ def plot_splay_stability(Omega: np.ndarray, stable: Mapping[str, np.ndarray]) ->
     return figure
 
 
-def _in_units(values: np.ndarray) -> tuple[np.ndarray, str]:
-    unit = 10.0 ** np.floor(np.log10(np.abs(values).max() + 1e-30))
-    return values / unit, f"λ / {unit:g}"
-
-
 def explore_splay_states(forces: Forces, feedback: Feedback, spacing: float) -> object:
     """The eigenvalues of all splay states, with sliders for their number and for the feedback."""
-    figure, axes = panels("ab", 6.4, 2.7)
-    plane, largest = axes.values()
-    for ax in plane, largest:
-        ax.locator_params(nbins=4, integer=True)
-        ax.yaxis.set_label_coords(-0.13, 0.5)
+    _, axes = panels("ab", 6.4, 2.7, gridspec_kw={"wspace": 0.15})
 
-    def draw(N: int, **values: float) -> Figure:
-        states = splay_states(forces, Feedback(**values), N, N * spacing)
-        rates = np.array([state.eigenvalues for state in states])
-        (rates, unit), (growth, own_unit) = _in_units(rates), _in_units(rates[:, 0].real)
-        wipe(plane, largest)
-        for which, colour in (growth >= 0, RED), (growth < 0, BLUE):
-            plane.plot(rates[which].real.ravel(), rates[which].imag.ravel(), ".", color=colour)
-            largest.plot(np.flatnonzero(which), growth[which], "o", color=colour)
-        plane.axvline(0, color=GREY, linewidth=0.6)
-        largest.axhline(0, color=GREY, linewidth=0.6)
-        plane.set(xlabel=f"Re {unit}", ylabel=f"Im {unit}")
-        largest.set(xlabel="splay state p (blue: stable)", ylabel=f"largest Re {own_unit}")
-        return figure
+    def draw(N: int, **values: float) -> None:
+        for p, state in enumerate(splay_states(forces, Feedback(**values), N, N * spacing)):
+            rates, colour = state.eigenvalues / values["eta"], BLUE if state.stable else RED
+            axes["a"].plot(rates.real, rates.imag, ".", color=colour)
+            axes["b"].plot(p, rates[0].real, "o", color=colour)
+        axes["b"].axhline(0, color=GREY, linewidth=0.6)
+        axes["a"].set(xlabel="Re λ / η", ylabel="Im λ / η")
+        axes["b"].set(xlabel="splay state p (blue: stable)", ylabel="largest Re λ / η", xticks=range(N))
 
     sliders = feedback_sliders(feedback, forces.pulse, spacing, weakest=1e-5)
-    return explore(draw, N=counter("N", 6, 2, 12), **sliders)
+    return explore(draw, *axes.values(), N=counter("N", 6, 2, 12), **sliders)

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
+from PIL import Image
 
 from .. import Feedback, Pulse, PulseWarning
 
@@ -52,34 +53,35 @@ def wipe(*axes: Axes) -> None:
         ax.autoscale()
 
 
-def explore(draw: Callable[..., Figure], **controls: Any) -> ipywidgets.VBox:
+def snapshot(figure: Figure) -> Image.Image:
+    """The figure as an image, several times quicker than `savefig`. Its layout stays fixed from then on."""
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useMathText(False)  # typesetting each tick would double the time
+    figure.set_dpi(110)
+    # A new canvas would typeset every label again.
+    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine("none")
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def explore(draw: Callable[..., Any], *axes: Axes, **controls: Any) -> ipywidgets.VBox:
     """Show `draw(**values)` under the `controls`, and again whenever one of them moves.
 
     The first picture is drawn at once, so that a fault fails the cell (`interact` would hide it). Later, a
-    fault or a warning appears as a line of text over the last good picture. For a quick redraw, `draw` may
-    `wipe`, fill and return the same figure each time. Its layout is worked out only once.
+    fault or a warning appears as a line of text over the last good picture. `draw` either returns a figure, or
+    fills the given `axes`, which are wiped before each call. That is quicker, since a figure is laid out only once.
     """
     picture, note = ipywidgets.Image(format="png", layout={"max_width": "760px"}), ipywidgets.HTML()
     note.add_class("pulses-note")
-    places: list[Any] = []
 
     def redraw() -> None:
+        wipe(*axes)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", PulseWarning)
-            figure = draw(**{name: control.value for name, control in controls.items()})
-        for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
-            if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-                formatter.set_useMathText(False)  # typesetting each tick would double the time
-        if len(places) == len(figure.axes):
-            figure.set_layout_engine("none")
-            for ax, place in zip(figure.axes, places, strict=True):
-                ax.set_position(place)
-        buffer = BytesIO()
-        figure.set_dpi(110)
-        # A new canvas would typeset every label again.
-        canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
-        canvas.print_png(buffer, pil_kwargs={"compress_level": 1})  # savefig would draw twice
-        places[:] = [ax.get_position(original=True) for ax in figure.axes]
+            figure: Any = draw(**{name: control.value for name, control in controls.items()}) or axes[0].figure
+        snapshot(figure).save(buffer := BytesIO(), "png", compress_level=1)
         picture.value = buffer.getvalue()
         note.value = "<br>".join(dict.fromkeys(html.escape(str(warning.message)) for warning in caught))
 
