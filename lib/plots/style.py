@@ -40,7 +40,6 @@ _STYLE: Any = {
     "axes.labelsize": 9,
     "axes.titlesize": 9,
     "axes.prop_cycle": plt.cycler(color=CYCLE),
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
@@ -124,6 +123,10 @@ def save_figure(figure: Figure, name: str, out: str | os.PathLike | None) -> Fig
 
     With `out=None` nothing is written. The files carry no date, which keeps their diffs quiet.
     """
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_locs(list(axis.get_majorticklocs()))
+            formatter.set_useMathText(bool(formatter.get_offset()))  # only a power of ten is worth slow typesetting
     if out is None:
         return figure
     figure.savefig(png := BytesIO(), format="png")

@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 from PIL import Image
 
 from .. import Feedback, Pulse, PulseWarning
@@ -55,9 +54,6 @@ def wipe(*axes: Axes) -> None:
 
 def snapshot(figure: Figure) -> Image.Image:
     """The figure as an image, several times quicker than `savefig`. Its layout stays fixed from then on."""
-    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
-        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-            formatter.set_useMathText(False)  # typesetting each tick would double the time
     figure.set_dpi(110)
     # A new canvas would typeset every label again.
     canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
