@@ -11,7 +11,8 @@ import rocket_fft
 from numba.extending import register_jitable
 
 # Reordered sums and fused multiply-adds, but NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FAST_MATH = dict.fromkeys(("contract", "reassoc", "nsz", "arcp"), True)  # a set would have no fixed order
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PLAIN_PYTHON = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
@@ -20,10 +21,15 @@ def kernel(function: Callable[..., Any]) -> Any:
     if _PLAIN_PYTHON:
         return np.errstate(all="ignore")(function)  # as in compiled code
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)  # type: ignore[call-overload]
-    with suppress(Exception):  # no folder is writable, or numba has changed the private classes that the cache extends
-        from .machine_code import Cache
+    with suppress(Exception):  # no folder is writable, or numba has changed its private classes
+        from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-        compiled._cache = Cache(function, _OPTIONS)
+        from .machine_code import Store
+
+        cache: Any = FunctionCache(function)
+        if isinstance(cache._cache_file, IndexDataCacheFile):
+            cache._cache_file = Store(function, _OPTIONS, cache.cache_path)
+            compiled._cache = cache
     return compiled
 
 

@@ -7,7 +7,7 @@ datasets and tuples within it are subgroups.
 import io
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 
 from .errors import PulseWarning, warn
-from .files import writable, write_whole
+from .files import write_whole
 from .text import Rows
 
 FORMAT = 3
@@ -27,17 +27,20 @@ _SEQUENCES = {kind.__name__: kind for kind in (tuple, list, Rows)}
 
 
 def write(result: Any, path: str | os.PathLike) -> None:
-    """Write a dataclass, a dataset, an array or a list of them. The file appears only once it is complete."""
-    write_whole(writable(path), encode(result))
+    """Write a dataclass, a dataset, an array or a list of them. The file appears only once it is complete.
 
-
-def encode(result: Any) -> bytes:
-    """The content of the file. HDF5 builds it in memory, because a full disk makes that library crash."""
+    HDF5 builds it in memory, because a full disk makes that library crash.
+    """
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        _write_group(file, result)
-        file.attrs[STAMP] = FORMAT
-    return buffer.getvalue()
+    try:
+        with h5netcdf.File(buffer, "w", decode_vlen_strings=True) as file:
+            _write_group(file, result)
+            file.attrs[STAMP] = FORMAT
+    except MemoryError:
+        raise
+    except Exception as error:  # HDF5 and xarray raise many types
+        raise ValueError(f"NetCDF cannot hold this, and nothing was written: {error}") from error
+    write_whole(path, buffer.getvalue())
 
 
 def is_dataset(value: Any) -> bool:
@@ -53,16 +56,19 @@ def _write_group(group: Any, value: Any) -> None:
             if variable.dtype == object and variable.isnull().any():  # texts with gaps, as `where` leaves them
                 dataset[name] = dataset[name].fillna(_GAP).astype(str).assign_attrs(missing_value=_GAP)
         dataset.dump_to_store(_store(group))
+        if name := next(_changed(value, _read_dataset(group)), None):
+            raise ValueError(
+                f"{name} would not come back as it is. Store plain numbers or texts, and rename "
+                "attributes that have a meaning in NetCDF: type, scale_factor, _FillValue, or units of dates."
+            )
         return
     items: dict[str, Any]
     if isinstance(value, np.ndarray):
         items = {"values": value}
     elif isinstance(value, tuple | list):
         items = {f"item_{i}": item for i, item in enumerate(value)}
-    elif is_dataclass(value):
-        items = {field.name: getattr(value, field.name) for field in fields(value)}
     else:
-        raise TypeError(f"A {type(value).__name__} cannot be saved. Save a result of this library.")
+        items = {field.name: getattr(value, field.name) for field in fields(value)}
     axes = getattr(value, "AXES", {})  # the names of an array's dimensions, where a class gives them
     kinds: dict[str, str] = {}
     for name, item in items.items():
@@ -82,6 +88,18 @@ def _write_group(group: Any, value: Any) -> None:
     group.attrs["type"] = type(value).__name__
     if kinds:
         group.attrs["kinds"] = " ".join(f"{name}:{kind}" for name, kind in kinds.items())
+
+
+def _changed(dataset: Any, copy: Any) -> Iterator[str]:
+    """What differs in a dataset that has been written and read. xarray interprets some attributes, without a word."""
+    for name, variable in dataset.variables.items():
+        if name not in copy.variables or not variable.equals(copy.variables[name]):
+            yield f"The variable {name}"
+        elif lost := variable.attrs.keys() - copy[name].attrs.keys():
+            yield f"The attribute {min(lost)} of {name}"
+    ours = {STAMP, "type"} if STAMP in dataset.attrs else set()  # xarray has read it from one of our files
+    if lost := dataset.attrs.keys() - copy.attrs.keys() - ours:
+        yield f"The attribute {min(lost)} of the dataset"
 
 
 def _store(group: Any) -> Any:
@@ -115,7 +133,7 @@ def read(path: str | os.PathLike, classes: Mapping[str, type]) -> Any:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     try:
-        with _opened(path) as file:
+        with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
             version = file.attrs.get(STAMP)
             if version is not None and version <= FORMAT:
                 return _read_group(file, classes)
@@ -130,16 +148,6 @@ def read(path: str | os.PathLike, classes: Mapping[str, type]) -> Any:
     raise ValueError(
         f"{path} has format {version}, and this release reads formats up to {FORMAT}. Update pulse-interactions."
     )
-
-
-def decode(content: bytes, classes: Mapping[str, type]) -> Any:
-    """The inverse of `encode`."""
-    with _opened(io.BytesIO(content)) as file:
-        return _read_group(file, classes)
-
-
-def _opened(source: Path | io.BytesIO) -> h5netcdf.File:
-    return h5netcdf.File(source, "r", decode_vlen_strings=True)
 
 
 def _read_dataset(group: Any) -> Any:
@@ -191,7 +199,7 @@ def write_or_warn(result: Any, path: Path, quiet: bool = False) -> bool:
     """Write on behalf of a long computation, and tell if that worked. A full disk does not cost the computation."""
     try:
         write(result, path)
-    except (OSError, MemoryError) as error:
+    except (OSError, MemoryError, ValueError) as error:
         if not quiet:
             warn(f"The checkpoint {path} could not be written: {error}", PulseWarning, 2)
         return False

@@ -3,8 +3,6 @@
 import os
 from typing import Any
 
-from .checks import one_of
-
 
 def check_parameters(namespace: dict[str, Any]) -> None:
     """Refuse misspelt parameters, and turn texts such as "1e-4" or "pi/4" into numbers.
@@ -20,11 +18,9 @@ def check_parameters(namespace: dict[str, Any]) -> None:
         return
     from .cli import notebooks, values  # these import papermill's world, which is slow
 
-    own = history[injected[0] - 1]  # only at its first run does the injected cell follow the notebook's own
-    names, defaults = notebooks.assigned_names(own), notebooks.defaults(own)
-    for name in notebooks.assigned_names(history[injected[-1]]):
-        if name not in names:
-            one_of("parameter", name, dict.fromkeys(names + notebooks.all_parameters()))
+    defaults = notebooks.assigned(history[injected[0] - 1])  # only at its first run does the injected cell follow that
+    for name in notebooks.assigned(history[injected[-1]]):
+        notebooks.check_name(name, defaults)
         if name != "out" and isinstance(namespace[name], str | list):
             namespace[name] = values.parse_value(str(namespace[name]).replace("'", ""), name)
         values.check_like(name, namespace[name], defaults.get(name))

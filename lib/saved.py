@@ -1,7 +1,6 @@
 """Save results, load them again, and continue a run."""
 
 import os
-from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from importlib import import_module
@@ -11,9 +10,8 @@ import numpy as np
 
 from . import checks
 from .eom import simulate as eom
-from .files import writable, write_whole
 from .hme import simulate as hme
-from .netcdf import STAMP, decode, encode, is_dataset, read
+from .netcdf import is_dataset, read, write
 from .runs.checkpoint import Checkpoint
 from .runs.result import Run, announced
 from .text import Rows
@@ -29,54 +27,24 @@ def save(result: Any, path: str | os.PathLike) -> None:
         result: A pulse, forces, a run, a diagram, a sweep, an array, any other result, or a list of them.
         path: The name of the file, which usually ends in ".nc". A file of that name is replaced.
     """
-    datasets, path = [item for item in _items(result) if is_dataset(item)], writable(path)
-    for holder in (each for dataset in datasets for each in (dataset, *dataset.variables.values())):
-        for key, value in holder.attrs.items():
-            if np.asarray(value).dtype.kind in "bO":
-                raise TypeError(f"The attribute {key} is {value!r}, which NetCDF cannot hold. Use a number or a text.")
-    try:
-        content = encode(result)
-        copies = _items(decode(content, result_classes())) if datasets else ()
-    except Exception as error:  # HDF5 and xarray raise many types
-        if isinstance(error, MemoryError):
-            raise
-        raise ValueError(f"NetCDF cannot hold this, and nothing was written: {error}") from error
-    for dataset, copy in zip(datasets, filter(is_dataset, copies), strict=True):
-        if name := next(_changed(dataset, copy), None):
-            raise ValueError(
-                f"{name} would not come back as it is, so nothing was written. Store plain numbers or texts, and "
-                "rename attributes that have a meaning in NetCDF: type, scale_factor, _FillValue, or units of dates."
-            )
-    write_whole(path, content)
+    _check_savable(result)
+    write(result, path)
 
 
-def _items(result: Any) -> Iterator[Any]:
-    """The results within any lists, if they are of a kind that can be saved."""
+def _check_savable(result: Any) -> None:
     if type(result) in (list, tuple, Rows):
         for item in result:
-            yield from _items(item)
-        return
-    if type(result) is np.ndarray:
+            _check_savable(item)
+    elif type(result) is np.ndarray:
         if result.dtype.kind not in "biufcU":
             raise TypeError(f"An array of the type {result.dtype} cannot be saved. Use numbers or texts, or a list.")
-    elif type(result) not in result_classes().values() and not is_dataset(result):
+    elif is_dataset(result):
+        for key, value in (item for each in (result, *result.variables.values()) for item in each.attrs.items()):
+            if np.asarray(value).dtype.kind in "bO":
+                raise TypeError(f"The attribute {key} is {value!r}, which NetCDF cannot hold. Use a number or a text.")
+    elif type(result) not in result_classes().values():
         advice = "Save its dataset" if type(result).__name__ == "DataArray" else "Call save(result, path)"
         raise TypeError(f"A {type(result).__name__} is no result of this library. {advice}.")
-    yield result
-
-
-def _changed(dataset: Any, copy: Any) -> Iterator[str]:
-    """What differs in a dataset that has been written and read. xarray interprets some attributes, without a word."""
-    holders = {"the dataset": (dataset, copy)}
-    for name, variable in dataset.variables.items():
-        if name not in copy.variables or not variable.equals(copy.variables[name]):
-            yield f"The variable {name}"
-        else:
-            holders[name] = variable, copy.variables[name]
-    for name, (before, after) in holders.items():
-        ours = {STAMP, "type"} if STAMP in before.attrs else set()  # xarray has read it from one of our files
-        for key in before.attrs.keys() - after.attrs.keys() - ours:
-            yield f"The attribute {key} of {name}"
 
 
 def load(path: str | os.PathLike) -> Any:

@@ -28,8 +28,8 @@ def test_with_a_damaged_cache_or_a_full_disk(tmp_path):
         return int(run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split()[1])
 
     assert hits(FULL_DISK) == hits() == 0
-    for pattern, kept in ("*.nbi", 0), ("*.nbc", 100):
-        (file,) = tmp_path.rglob(pattern)
+    for kept in 0, 100:
+        (file,) = tmp_path.rglob("*.nbc")
         file.write_bytes(file.read_bytes()[:kept])
         assert hits() == 0
     assert hits() == 1

@@ -17,7 +17,6 @@ from processes import FULL_DISK, run_script
 
 import lib
 from lib import Feedback, Laser, Train, load, netcdf, save
-from lib.saved import _items
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format_1"  # never rewritten; a new format gets a new folder
 FEEDBACK, START = Feedback(1e-4, 0.8, 23.0), Train([10, 36], [0, 1], 50)
@@ -181,10 +180,7 @@ for result in results:
     assert load(path) == Laser(pump=0.96) and list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("unnamed_files", [True, False])
-def test_a_file_keeps_its_link_and_its_permissions(tmp_path, monkeypatch, unnamed_files):
-    if not unnamed_files:  # as on macOS
-        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+def test_a_file_keeps_its_link_and_its_permissions(tmp_path):
     real, link = tmp_path / f"{'long' * 60}.nc", tmp_path / "link.nc"
     link.symlink_to(real.name)
     save(Laser(), link)
@@ -243,6 +239,10 @@ def datasets(draw):
 
 NUMBERS = st.floats(0, 1e300)
 PARAMETERS = st.builds(Feedback, NUMBERS, NUMBERS, NUMBERS) | st.builds(Laser, beta=st.floats(-1, 1))
+
+
+def _items(result):
+    return [each for item in result for each in _items(item)] if isinstance(result, list | tuple) else [result]
 
 
 @settings(max_examples=150)

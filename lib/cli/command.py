@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from ..checks import one_of
-
 
 def _path(text: str) -> Path:
     """A shell leaves the ~ of `--out=~/figs`, or of a name in quotes."""
@@ -45,13 +43,12 @@ def _reproduce(options: argparse.Namespace) -> int:
     values = read_parameters(options.params) if options.params else {}
     values |= {name: parse_value(text, f"-p {name}") for name, text in options.p}
     own = [name for path in chosen for name in notebooks.parameters(path)]
-    known = dict.fromkeys(own + notebooks.all_parameters())
     for name in values:
-        one_of("parameter", name, known)
+        notebooks.check_name(name, own)
     if "out" in values:
         raise ValueError("Name the folder for the figures with --out, not as a parameter.")
     for path in chosen:
-        for name, default in notebooks.defaults(notebooks.parameters_cell(path)).items():
+        for name, default in notebooks.parameters(path).items():
             check_like(name, values.get(name, default), default)
     if options.jobs is not None and options.jobs < 1:
         raise ValueError("--jobs must be at least 1.")

@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -47,42 +48,35 @@ def read(path: Path) -> Any:
         raise ValueError(f"{path} is not a readable notebook: {error}") from error
 
 
-def parameters_cell(path: Path) -> str:
-    """The code of the cell that is tagged "parameters"."""
+def parameters(path: Path) -> dict[str, Any]:
+    """What the cell that is tagged "parameters" assigns."""
     source = "\n".join(cell.source for cell in read(path).cells if "parameters" in cell.metadata.get("tags", ()))
     try:
-        ast.parse(source)
+        return assigned(source)
     except SyntaxError as error:
         raise ValueError(f"The parameters cell of {path.name} is not plain Python: {error}") from error
-    return source
 
 
-def parameters(path: Path) -> list[str]:
-    """The names that this cell assigns to."""
-    return assigned_names(parameters_cell(path))
-
-
-def defaults(source: str) -> dict[str, Any]:
-    """The plain values that a cell assigns, by name."""
-    found = {}
-    for node in ast.parse(source).body:
-        with suppress(ValueError):  # it is computed
-            if isinstance(node, ast.Assign):
-                found[ast.unparse(node.targets[0])] = ast.literal_eval(node.value)
+def assigned(source: str) -> dict[str, Any]:
+    """The names that a cell assigns to. Each has its value if that is written out, and otherwise None."""
+    found: dict[str, Any] = {}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            found.setdefault(node.id)
+        elif isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
+            with suppress(ValueError):  # it is computed
+                found[node.targets[0].id] = ast.literal_eval(node.value)
     return found
 
 
-def assigned_names(source: str) -> list[str]:
-    nodes = ast.walk(ast.parse(source))
-    return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+def check_name(name: str, own: Collection[str]) -> None:
+    """Refuse a misspelt parameter. One file may set those of any shipped notebook, whichever notebooks run."""
+    if name not in own:
+        others = (each for path in shipped() for each in parameters(path))
+        one_of("parameter", name, dict.fromkeys([*own, *others]))
 
 
-def all_parameters() -> list[str]:
-    """The parameters of every shipped notebook. One file may set any of them, whichever notebooks run."""
-    return [name for path in shipped() for name in parameters(path)]
-
-
-def tidy(notebook: Any, source: Any, *, keep_injected: bool) -> Any:
+def tidy(notebook: Any, source: Any, *, keep_injected: bool) -> None:
     """Strip an executed notebook of timings, paths and widget state, so that equal results give equal files."""
     notebook.metadata = source.metadata
     if not keep_injected:
@@ -99,13 +93,9 @@ def tidy(notebook: Any, source: Any, *, keep_injected: bool) -> Any:
             if "execution_count" in output:
                 output.execution_count = number
             if output.get("name") == "stderr":
-                output.text = re.sub(r"^pulse-interactions: compiling.*\n", "", output.text, flags=re.MULTILINE)
-                if not output.text:
-                    continue
                 output.text = re.sub(r"^\S+\.py:\d+: ", "", output.text, flags=re.MULTILINE)
             if outputs and output.output_type == "stream" and outputs[-1].get("name") == output.name:
                 outputs[-1].text += output.text
             else:
                 outputs.append(output)
         cell.outputs = outputs
-    return notebook

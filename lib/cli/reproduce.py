@@ -12,15 +12,30 @@ from typing import Any
 import joblib
 import nbformat
 import papermill
+from jupyter_client import AsyncKernelManager, kernelspec
+from jupyter_core.utils import run_sync
 from nbclient.exceptions import DeadKernelError
 from tqdm import tqdm
 
 from ..files import write_whole
 from . import notebooks
-from .kernels import Kernels
 
 CELL_TIMEOUT = 3600  # seconds; papermill would wait for ever
 _ADDED = {"injected-parameters", "papermill-error-cell-tag"}  # the tags of papermill's own cells
+_ARGUMENTS = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_DISPLAY = {"TQDM_DISABLE": "1", "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+_kernels: list[Any] = []
+
+
+class _Kernel(AsyncKernelManager):
+    """A kernel of this very Python, whatever "python3" means on this machine. It enters itself in `_kernels`."""
+
+    kernel_spec = kernelspec.KernelSpec(argv=[sys.executable, *_ARGUMENTS], env=_ONE_THREAD | _DISPLAY)
+
+    async def start_kernel(self, **keywords: Any) -> None:  # type: ignore[override]
+        await super().start_kernel(**keywords)
+        _kernels.append(self.provisioner)
 
 
 def reproduce(paths: Sequence[Path], out: Path, values: Mapping[str, Any], jobs: int | None, update: bool) -> int:
@@ -33,51 +48,48 @@ def reproduce(paths: Sequence[Path], out: Path, values: Mapping[str, Any], jobs:
     if not update and any(path.parent == out / "notebooks" for path in paths):
         raise ValueError(f"The executed notebooks would replace those in {out / 'notebooks'}. Use another --out.")
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # `_failure` says it better
-    kernels, running, failed = Kernels(), {}, []
-    with ThreadPoolExecutor(jobs or joblib.cpu_count()) as pool:
-        try:
-            for path in paths:
-                running[pool.submit(_execute, path, kernels, out, values, update)] = path
-            for future in tqdm(as_completed(running), "Notebooks", len(paths), leave=False, disable=None):
-                name, (seconds, failure) = running[future].name, future.result()
-                if failure:
-                    failed.append(name)
-                    tqdm.write(f"FAILED {name}, {failure}", file=sys.stderr)
-                else:
-                    tqdm.write(f"ok     {name} ({seconds:.0f} s)")
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-            while not all(future.done() for future in running):  # after Ctrl-C; a kernel may be just starting
-                kernels.kill()
-                time.sleep(0.1)
+    pool, failed = ThreadPoolExecutor(jobs or joblib.cpu_count()), []
+    running = {pool.submit(_execute, path, {**values, "out": str(out)}, update): path for path in paths}
+    try:
+        for future in tqdm(as_completed(running), "Notebooks", len(paths), leave=False, disable=None):
+            path, (executed, seconds, failure) = running[future], future.result()
+            for text in (o.text for c in executed.cells for o in c.get("outputs", ()) if o.get("name") == "stderr"):
+                tqdm.write(f"note   {path.name}: {text.strip()}", file=sys.stderr)
+            target = path if update and not failure else out / "notebooks" / path.name
+            write_whole(target, f"{nbformat.writes(executed)}\n".encode())
+            if failure:
+                failed.append(path.name)
+                tqdm.write(f"FAILED {path.name}, {failure}", file=sys.stderr)
+            else:
+                tqdm.write(f"ok     {path.name} ({seconds:.0f} s)")
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while not all(future.done() for future in running):  # after Ctrl-C; a kernel may be just starting
+            for kernel in _kernels:
+                run_sync(kernel.kill)()  # with its workers: it leads a process group, which Ctrl-C does not reach
+            time.sleep(0.1)
     print(f"Failed: {', '.join(sorted(failed))}" if failed else f"The figures are in {out}")
     return int(bool(failed))
 
 
-def _execute(path: Path, kernels: Kernels, out: Path, values: Mapping[str, Any], update: bool) -> tuple[float, str]:
-    """Run one notebook. Return the time it took, and why it failed if it did."""
+def _execute(path: Path, values: Mapping[str, Any], update: bool) -> tuple[Any, float, str]:
+    """Run one notebook. Return it with its outputs, the time that it took, and why it failed if it did."""
     source, known, started = notebooks.read(path), notebooks.parameters(path), time.monotonic()
-    given = {name: value for name, value in {**values, "out": str(out)}.items() if name in known}
+    given = {name: value for name, value in values.items() if name in known}
     with TemporaryDirectory() as scratch:
         result, error = Path(scratch, "result.ipynb"), None
         try:
             papermill.execute_notebook(
                 _literal(path), _literal(result), given, progress_bar=False, language="python", start_timeout=300,
-                execution_timeout=CELL_TIMEOUT, resources={"metadata": {"path": str(path.parent)}}, **kernels.options,
+                execution_timeout=CELL_TIMEOUT, resources={"metadata": {"path": str(path.parent)}},
+                kernel_name="pulses", kernel_manager_class=_Kernel,
             )  # fmt: skip
         except Exception as raised:  # a cell failed or ran out of time, or the kernel died
             error = raised
-        if kernels.killed:
-            return 0.0, "interrupted"
         executed = notebooks.read(result if result.exists() else path)
     failure = _failure(executed, error) if error else ""
-
-    store = update and not failure
-    executed = notebooks.tidy(executed, source, keep_injected=not store)
-    for text in (o.text for c in executed.cells for o in c.get("outputs", ()) if o.get("name") == "stderr"):
-        tqdm.write(f"note   {path.name}: {text.strip()}", file=sys.stderr)
-    write_whole(path if store else out / "notebooks" / path.name, f"{nbformat.writes(executed)}\n".encode())
-    return time.monotonic() - started, failure
+    notebooks.tidy(executed, source, keep_injected=bool(failure) or not update)
+    return executed, time.monotonic() - started, failure
 
 
 def _literal(path: Path) -> str:

@@ -3,24 +3,15 @@
 import ast
 import json
 import math
-import operator
 import re
 import unicodedata
-from collections.abc import Callable
+from operator import add, mul, sub, truediv
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-_OPERATORS: dict[type, Callable] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
+_OPERATORS: dict = {ast.Add: add, ast.Sub: sub, ast.Mult: mul, ast.Div: truediv, ast.Pow: math.pow}
 _LARGEST_FILE, _LONGEST_VALUE = 100_000, 20_000  # in bytes, and in characters
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -32,8 +23,8 @@ def _evaluate(node: ast.expr) -> Any:
             return number
         case ast.Name(id="pi" | "Pi" | "PI" | "π"):
             return math.pi
-        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](_evaluate(operand))
+        case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
+            return _evaluate(operand) * (-1 if isinstance(sign, ast.USub) else 1)
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             return _OPERATORS[type(op)](_evaluate(left), _evaluate(right))
     raise SyntaxError

@@ -6,14 +6,13 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import lru_cache, partial, partialmethod
+from contextlib import contextmanager, suppress
+from functools import lru_cache, partial
 from itertools import islice
 from multiprocessing import current_process
 from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-from tqdm import tqdm
 
 from .parcel import pack, unpack
 from .points import FAILED, Outcome, evaluate
@@ -22,7 +21,8 @@ Tasks = dict[tuple[int, ...], dict[str, Any]]  # the arguments at each index of 
 Submit = Callable[[Callable[[bytes], Outcome]], Future]  # has a worker call its argument with the parcel
 
 _DEATHS = "TerminatedWorkerError", "KilledWorker"  # what joblib and Dask raise for the points of a dead worker
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Each worker has one thread, and leaves the progress bar to the process that leads the sweep.
+_SETTINGS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "TQDM_DISABLE"), "1")
 
 
 def outcomes(compute: Callable[..., Any], tasks: Tasks, workers: int, client: Any) -> Generator[Outcome, None, None]:
@@ -33,16 +33,14 @@ def outcomes(compute: Callable[..., Any], tasks: Tasks, workers: int, client: An
     if not tasks or (client is None and (workers == 1 or current_process().daemon)):  # a daemon may have no children
         yield from (evaluate(compute, point, index) for index, point in tasks.items())
         return
-    pool: AbstractContextManager[Submit]
     if client is None:
         pool, depth = _local_pool(pack(compute), min(workers, len(tasks))), 2 * workers
     else:
         pool, depth = _cluster_pool(pack(compute), client), 2000  # enough for a large cluster
     with suppress(CancelledError), pool as submit:
         suspects = yield from _computed(submit, tasks, depth)
-        for index, point in suspects.items():
-            if (yield from _computed(submit, {index: point}, 1)):
-                yield Outcome(index, FAILED, "Its worker process died, perhaps for lack of memory.")
+        for index in (yield from _computed(submit, suspects, 1)):
+            yield Outcome(index, FAILED, "Its worker process died, perhaps for lack of memory.")
 
 
 def _computed(submit: Submit, tasks: Tasks, depth: int) -> Generator[Outcome, None, Tasks]:
@@ -66,7 +64,7 @@ def _computed(submit: Submit, tasks: Tasks, depth: int) -> Generator[Outcome, No
 @contextmanager
 def _local_pool(parcel: bytes, workers: int) -> Iterator[Submit]:
     """New processes, which end with the sweep. If one dies, all are replaced."""
-    start = partial(ProcessPoolExecutor, workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+    start = partial(ProcessPoolExecutor, workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=_SETTINGS)
     pool = start()
 
     def submit(task: Callable[[bytes], Outcome]) -> Future:
@@ -111,9 +109,8 @@ def _evaluate_parcel(arguments: dict[str, Any], index: tuple[int, ...], parcel: 
 
 
 def _prepare_worker(leader: int) -> None:
-    """Leave Ctrl-C and the progress bar to the process that leads the sweep, and do not outlive it."""
+    """Leave Ctrl-C to the process that leads the sweep, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    tqdm.__init__ = partialmethod(tqdm.__init__, disable=True)
 
     def end_with_leader() -> None:
         while os.getppid() == leader:
