@@ -5,7 +5,6 @@ import shutil
 import time
 import uuid
 from contextlib import suppress
-from glob import escape
 from pathlib import Path
 
 _ABANDONED = 600  # seconds after which a temporary file belongs to no living writer
@@ -29,11 +28,10 @@ def writable(path: str | os.PathLike) -> Path:
 def write_whole(path: str | os.PathLike, content: bytes) -> None:
     """Put `content` in a file. An older one stays intact until then, and hands on its permissions and owner.
 
-    A process that is killed in mid-write leaves a hidden file, which a later write of the same name clears away.
+    A process that is killed in mid-write leaves a hidden file, which a later write into that folder clears away.
     """
     path = writable(path)
-    stem = f".{path.name[:50]}"  # short enough to leave room for the rest of the name
-    partial = path.with_name(f"{stem}.{uuid.uuid4().hex}.partial")
+    partial = path.with_name(f".{uuid.uuid4().hex}.pulses-partial")
     try:
         with partial.open("xb") as file:
             file.write(content)
@@ -49,7 +47,7 @@ def write_whole(path: str | os.PathLike, content: bytes) -> None:
         raise OSError(error.errno, f"{error.strerror}. {advice}", str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
-    for leftover in path.parent.glob(f"{escape(stem)}.{'?' * 32}.partial"):
+    for leftover in path.parent.glob(".*.pulses-partial"):
         with suppress(OSError):
             if time.time() - leftover.stat().st_mtime > _ABANDONED:
                 leftover.unlink()

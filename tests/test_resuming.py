@@ -65,7 +65,7 @@ DEEP_OBJECTS = {
     "property": lambda q0: type("Settings", (), {"q0": property(lambda self: q0)})(),
     "method": lambda q0: Plain(q0).__call__,
     "enum": lambda q0: Enum("Absorber", {"THIN": q0}).THIN,
-    "nested": lambda q0: {"lasers": [Holder(SimpleNamespace(q0=np.full(99, q0)))]},
+    "nested": lambda q0: {"lasers": [Holder(Plain(np.full(99, q0)))]},
 }
 
 
@@ -82,6 +82,10 @@ def test_a_dataclass_of_the_user_is_compared_by_its_fields(tmp_path):
     sweep(reading(Holder(0.268)), **keywords)
     with pytest.raises(ValueError, match=r"was Holder\(inner=0.268\)"):
         sweep(reading(Holder(0.3)), **keywords)
+    keywords["file"].unlink()
+    sweep(reading(Holder(SimpleNamespace(q0=0.268))), **keywords)
+    with pytest.raises(ValueError, match="q0 was 0.268"):
+        sweep(reading(Holder(SimpleNamespace(q0=0.3))), **keywords)
 
 
 @pytest.mark.parametrize("hide", HIDING_PLACES.values(), ids=HIDING_PLACES)

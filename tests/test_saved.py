@@ -198,7 +198,7 @@ def test_only_an_ordinary_file_is_replaced(tmp_path):
 
 
 def test_what_a_killed_writer_left_is_cleared_away(tmp_path):
-    old, in_use = (tmp_path / f".result.nc.{digit * 32}.partial" for digit in "01")
+    old, in_use = (tmp_path / f".{digit * 32}.pulses-partial" for digit in "01")
     old.touch(), in_use.touch(), os.utime(old, (0, 0))
     save(Laser(), tmp_path / "result.nc")
     assert in_use.exists() and not old.exists()

@@ -102,7 +102,7 @@ def test_a_list_may_be_written_as_numpy_prints_it(tmp_path):
         ("k: " + "[" * 600 + "]" * 600, "flat list"),
         ("k:\n" + "- " * 600 + "1", "flat list"),
         ("k: " + "(" * 600 + "1" + ")" * 600, "not a finite"),
-        ("k: " + "1" * 30_000, "20000 characters"),
+        ("k: " + "1" * 30_000, "not a finite"),
     ],
     ids=["large", "brackets", "dashes", "parentheses", "long"],
 )

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 _OPERATORS: dict = {ast.Add: add, ast.Sub: sub, ast.Mult: mul, ast.Div: truediv, ast.Pow: math.pow}
-_LARGEST_FILE, _LONGEST_VALUE = 100_000, 20_000  # in bytes, and in characters
+_LARGEST_FILE = 100_000  # bytes
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -33,8 +33,6 @@ def _evaluate(node: ast.expr) -> Any:
 def parse_value(text: str, where: str) -> Any:
     """A number, arithmetic on numbers and pi, true, false, none, or a list of those in square brackets."""
     text = text.strip().replace("\N{MINUS SIGN}", "-").replace("^", "**")
-    if len(text) > _LONGEST_VALUE:
-        raise ValueError(f"{where}: a value may have {_LONGEST_VALUE} characters, and this one has {len(text)}.")
     if text.startswith("[") and text.endswith("]"):
         return [parse_value(item, where) for item in _items(text[1:-1], where)]
     if text.lower() in _WORDS:

@@ -77,17 +77,17 @@ def sweep(
         for index in np.argwhere(ledger.status != OK if retry else ledger.status == PENDING).tolist()
     }
     arriving = outcomes(partial(compute, **fixed), tasks, workers, client)
+    bar = watching("Sweep", len(tasks), "points", at_once=True)
     try:
-        with watching("Sweep", len(tasks), "points", at_once=True) as watch, closing(arriving):
+        with suppress(KeyboardInterrupt), bar as watch, closing(arriving):  # the report says how many points are left
             for done, outcome in enumerate(arriving, 1):
                 if watch.interrupted:  # the point caught the interrupt, and its outcome may be the echo of that
                     break
                 ledger.record(outcome)
                 watch.reached(done)
-    except KeyboardInterrupt:
-        pass  # the report says how many points are left
     finally:
-        ledger.save()
+        if tasks:
+            ledger.save()
     _report(ledger, file)
     return ledger.dataset()
 
@@ -129,19 +129,17 @@ def _check_call(compute: Callable[..., Any], swept: list[str], fixed: list[str])
 
 
 def _report(ledger: Ledger, file: str | PathLike | None) -> None:
-    def share(which: np.ndarray) -> str:
-        return f"{which.sum()} of {which.size} points"
-
-    def first(which: np.ndarray) -> str:
-        index = tuple(np.argwhere(which)[0])
-        place = ", ".join(f"{name}={values[i]}" for (name, values), i in zip(ledger.axes.items(), index, strict=True))
-        return f"See the variable `message`. At {place}: {ledger.message[index]}"
+    def tell(which: np.ndarray, what: str, category: type[PulseWarning]) -> None:
+        if which.any():
+            index = tuple(np.argwhere(which)[0])
+            place = ", ".join(f"{name}={ledger.axes[name][i]}" for name, i in zip(ledger.axes, index, strict=True))
+            example = f"See the variable `message`. At {place}: {ledger.message[index]}"
+            warn(f"{which.sum()} of {which.size} points {what}. {example}", category, 4)
 
     good, pending = ledger.status == OK, ledger.status == PENDING
     if pending.any():
         advice = "Call it again to resume." if file else "Give it a file to be able to resume."
-        warn(f"The sweep was interrupted with {share(pending)} to go. {advice}", IncompleteWarning, 3)
-    if (bad := ~good & ~pending).any():
-        warn(f"{share(bad)} failed or ended early. {first(bad)}", IncompleteWarning, 3)
-    if (warned := good & (ledger.message != "")).any():
-        warn(f"{share(warned)} gave a warning. {first(warned)}", PulseWarning, 3)
+        left = f"{pending.sum()} of {pending.size} points"
+        warn(f"The sweep was interrupted with {left} to go. {advice}", IncompleteWarning, 3)
+    tell(~good & ~pending, "failed or ended early", IncompleteWarning)
+    tell(good & (ledger.message != ""), "gave a warning", PulseWarning)

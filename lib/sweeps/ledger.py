@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from ..errors import PulseWarning, warn
 from ..netcdf import read, write_or_warn
 from .identity import Identity
 from .points import FAILED, PENDING, Outcome
-
-if TYPE_CHECKING:
-    import xarray
 
 _UNFIT = re.compile("[\0\ud800-\udfff]")  # what a text in a NetCDF file cannot hold
 
@@ -29,7 +26,8 @@ class Ledger:
     """
 
     def __init__(self, axes: Mapping[str, np.ndarray], identity: Identity, path: Path | None) -> None:
-        self.axes, self.path, self.attributes = dict(axes), path, {"parameters": str(identity)}
+        self.axes, self.path = dict(axes), path
+        self.attributes = {"parameters": json.dumps(identity.texts, indent=1)}
         self.shape = tuple(len(values) for values in axes.values())
         checks.fits_memory("This grid", 400.0 * np.prod(self.shape, dtype=float), "Use fewer points.")
         self.status, self.message = np.full(self.shape, PENDING, object), np.full(self.shape, "", object)
@@ -37,7 +35,7 @@ class Ledger:
         self.listed = False
         if path and path.exists() and path.stat().st_size:
             self._resume(path, identity)
-        self._changed, self._failing = bool(path and not path.exists()), False
+        self._failing = False
         self._began, self._writing = time.monotonic(), 0.0  # the latter counts seconds
 
     def record(self, outcome: Outcome) -> None:
@@ -48,13 +46,12 @@ class Ledger:
             self._room(name, value)[place] = value if value.ndim else value.item()
         self.message[outcome.index], self.status[outcome.index] = _UNFIT.sub("?", outcome.message), outcome.status
         self.listed = outcome.listed if outcome.values else self.listed
-        self._changed = True
         if self._writing < 1 + (time.monotonic() - self._began) / 20:  # writing may take a twentieth of the time
             self.save()
 
     def save(self) -> None:
         """Bring the file up to date."""
-        if self.path and self._changed:
+        if self.path:
             dataset, began = self.dataset(), time.monotonic()
             self._failing = not write_or_warn(dataset, self.path, quiet=self._failing)
             self._writing += time.monotonic() - began
@@ -72,31 +69,28 @@ class Ledger:
 
     def _room(self, name: str, value: np.ndarray) -> np.ndarray:
         """The column `name`, made large enough for `value`."""
-        column, shape = self.columns.get(name), self.shape + value.shape
-        shape = shape if column is None else tuple(map(max, shape, column.shape))
-        if column is None or column.shape != shape:
-            size = 16.0 * np.prod(shape, dtype=float)
+        blank, kind = ("", object) if value.dtype.kind == "U" else (np.nan, float)
+        needed = self.shape + value.shape
+        column = self.columns.get(name, np.empty((0,) * len(needed), kind))
+        if (more := np.maximum(needed, column.shape) - column.shape).any():
+            size = 16.0 * np.prod(column.shape + more, dtype=float)
             checks.fits_memory(f"The values of {name}", size, "Return less of each point.")
-            self.columns[name] = np.full(shape, "", object) if value.dtype.kind == "U" else np.full(shape, np.nan)
-            if column is not None:
-                self.columns[name][tuple(map(slice, column.shape))] = column
+            self.columns[name] = np.pad(column, [(0, n) for n in more], constant_values=blank)
         return self.columns[name]
 
-    def dataset(self) -> "xarray.Dataset":
+    def dataset(self) -> Any:
         import xarray  # slow to import, and no worker needs it
 
         variables: dict[str, Any] = {}
         for name, column in [*sorted(self.columns.items()), ("status", self.status), ("message", self.message)]:
-            stem = name.removesuffix("_real").removesuffix("_imag") if self._is_complex(name) else name
+            stem = re.sub("_real$|_imag$", "", name)  # the parts of a complex array share its axes
+            stem = stem if {f"{stem}_real", f"{stem}_imag"} <= self.columns.keys() else name
             own = [f"{stem}_{i}" for i in range(column.ndim - len(self.shape))]
             if own and self.listed:
                 own[0] = "item_" if "item" in self.axes else "item"
             values = column.astype(str) if column.dtype == object else column
             variables[f"{name}_result" if name in self.axes else name] = [*self.axes, *own], values
         return xarray.Dataset(variables, self.axes, self.attributes)
-
-    def _is_complex(self, name: str) -> bool:
-        return all(name[:-5] + part in self.columns for part in ("_real", "_imag"))
 
     def _resume(self, path: Path, identity: Identity) -> None:
         """Take over the points in a file, if this very sweep wrote it."""

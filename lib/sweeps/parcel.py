@@ -6,9 +6,7 @@ in those modules or in this library, the worker refuses.
 """
 
 import inspect
-import os
 import pickle
-import platform
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -23,7 +21,7 @@ from typing import Any
 from joblib import wrap_non_picklable_objects
 
 from .. import checks
-from .texts import LIBRARY, code_text, digest, is_users, text
+from .identity import LIBRARY, code_text, digest, enclosed, is_users, text
 
 
 def pack(compute: Any) -> bytes:
@@ -46,14 +44,13 @@ def pack(compute: Any) -> bytes:
             with suppress(OSError):
                 mentions += (_pickled(values[name]) or b"") + Path(str(module.__file__)).read_bytes()
     together = _pickled((compute, values))  # in one pickle, two names of one object remain so
-    return pickle.dumps((_process(), states, _pickled(compute), together, checks.MEMORY_LIMIT))
+    return pickle.dumps((states, _pickled(compute), together, checks.MEMORY_LIMIT))
 
 
 def unpack(parcel: bytes) -> Callable[..., Any]:
     """Bring this process into the caller's state, and return the function."""
-    caller, states, alone, together, checks.MEMORY_LIMIT = pickle.loads(parcel)
-    left = set() if caller == _process() else set(_differences(states))  # a cluster's threads may be the caller's own
-    if not left:
+    states, alone, together, checks.MEMORY_LIMIT = pickle.loads(parcel)
+    if not (left := set(_differences(states))):
         return pickle.loads(alone)[0]
     with suppress(Exception):  # what could not be set is named below
         compute, values = pickle.loads(together)[0]
@@ -83,10 +80,6 @@ def _differences(states: dict[str, dict[str, str]]) -> Iterator[tuple[str, str]]
             yield from ((name, path) for path in paths if path.partition(".")[0] not in gone)
 
 
-def _process() -> tuple[str, int]:
-    return platform.node(), os.getpid()
-
-
 def _is_own(module: ModuleType, home: str) -> bool:
     """The package of the swept function counts as the user's own, even if it is installed."""
     package = module.__name__.partition(".")[0]
@@ -108,8 +101,9 @@ def _state(module: ModuleType, sent: dict[str, Any] | None = None) -> dict[str, 
     state = {}
     for path, value, code in _variables(module, module.__name__):
         if code:
+            held = [item for _, item in enclosed(code) if type(item) not in (list, dict)]  # those are most often caches
             if type(module.__loader__) is SourceFileLoader:  # another loader, such as pytest's, may rewrite code
-                state[path] = code_text(code) + ("" if sent is None else text(_enclosed(code)))
+                state[path] = code_text(code) + ("" if sent is None else text(held))
         elif sent is not None and (pickled := _pickled(value)):
             state[path], sent[path] = digest(pickled), value
         elif sent is not None or isinstance(value, int | float | FunctionType):
@@ -141,11 +135,3 @@ def _function_in(value: Any) -> FunctionType | None:
         with suppress(Exception):
             value = inspect.unwrap(value)
     return value if isinstance(value, FunctionType) else None
-
-
-def _enclosed(function: FunctionType) -> list:
-    """What a function encloses, apart from lists and dicts, which are most often caches."""
-    with suppress(ValueError):  # one is not yet assigned
-        values = [cell.cell_contents for cell in function.__closure__ or ()]
-        return [value for value in values if type(value) not in (list, dict)]
-    return []
