@@ -89,7 +89,7 @@ def _is_library(module: str) -> bool:
 def _digest(value: Any) -> str:
     """A digest of the repr, with every byte of an array, and without the places of code on the disk or in memory."""
     with np.printoptions(override_repr=lambda a: repr((a.dtype, a.shape, a.tobytes())), legacy=False):
-        text = re.sub(r" (at 0x|from ')[^>]*>", ">", repr(value))
+        text = re.sub(r""" at 0x\w+(, file "[^"]*", line \d+)?>| from '[^']*'>""", ">", repr(value))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

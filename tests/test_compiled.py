@@ -83,6 +83,23 @@ def test_another_version_of_a_library_compiles_anew(tmp_path):
     assert len([*tmp_path.rglob("*.nbc")]) == 1
 
 
+def test_a_kernel_notices_each_number_of_a_long_table_whatever_numpy_prints(tmp_path):
+    source = """
+import numpy, os
+from lib.compiled import kernel
+TABLES = (numpy.zeros(5000),)
+TABLES[0][2500] = float(os.environ["ENTRY"])
+@kernel
+def entry():
+    return TABLES[0][2500]
+"""
+    (tmp_path / "mine.py").write_text(source)
+    script = "from mine import *; numpy.set_printoptions({}); print(entry(), len(entry.stats.cache_hits))"
+    cases = ("1", ""), ("2", ""), ("2", "precision=1, threshold=9999")
+    printed = [run_script(script.format(options), tmp_path, ENTRY=entry).stdout for entry, options in cases]
+    assert printed == ["1.0 0\n", "2.0 0\n", "2.0 1\n"]
+
+
 def test_without_numbas_private_cache_class(tmp_path):
     moved = "import numba.core.ccallback; del numba.core.caching.FunctionCache"
     script = f"{moved}; {SMALL}; print(tiny.stats.cache_path)"
