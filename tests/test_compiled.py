@@ -28,8 +28,8 @@ def test_with_a_damaged_cache_or_a_full_disk(tmp_path):
         return int(run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split()[1])
 
     assert hits(FULL_DISK) == hits() == 0
-    for pattern, kept in ("*.nbi", 0), ("*.nbc", 100):
-        (file,) = tmp_path.rglob(pattern)
+    for kept in 0, 100:
+        (file,) = tmp_path.rglob("*.nbc")
         file.write_bytes(file.read_bytes()[:kept])
         assert hits() == 0
     assert hits() == 1
@@ -81,6 +81,23 @@ def test_another_version_of_a_library_compiles_anew(tmp_path):
     (release / "METADATA").write_text("Name: rocket-fft\nVersion: 99\n")
     assert run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() == ["10", "0"]
     assert len([*tmp_path.rglob("*.nbc")]) == 1
+
+
+def test_a_kernel_notices_each_number_of_a_long_table_whatever_numpy_prints(tmp_path):
+    source = """
+import numpy, os
+from lib.compiled import kernel
+TABLES = (numpy.zeros(5000),)
+TABLES[0][2500] = float(os.environ["ENTRY"])
+@kernel
+def entry():
+    return TABLES[0][2500]
+"""
+    (tmp_path / "mine.py").write_text(source)
+    script = "from mine import *; numpy.set_printoptions({}); print(entry(), len(entry.stats.cache_hits))"
+    cases = ("1", ""), ("2", ""), ("2", "precision=1, threshold=9999")
+    printed = [run_script(script.format(options), tmp_path, ENTRY=entry).stdout for entry, options in cases]
+    assert printed == ["1.0 0\n", "2.0 0\n", "2.0 1\n"]
 
 
 def test_without_numbas_private_cache_class(tmp_path):
