@@ -10,6 +10,7 @@ from lib.fourier import wavenumbers
 from lib.hme.tracking import Tracker
 from lib.model.carriers import carriers
 from lib.model.exponential import Exponential
+from lib.model.stepping import GridEquation
 
 RESONANT, START = Feedback(1e-4, np.pi / 4, 100), Train([50, 142], [0, 1], 200)
 
@@ -43,7 +44,7 @@ def test_the_compiled_steps_converge_at_fourth_order_to_scipys_solution(pulse):
 
     exact, errors = solve_ivp(rates, (0, 16), E, "DOP853", rtol=1e-12, atol=1e-13).y[:, -1], []
     for step in 0.5, 0.25:
-        stepper = Exponential(laser, feedback, E, tau, (0.0, 0.0), step, 0.02 - 0.25j)
+        stepper = Exponential(GridEquation(laser, feedback, n, tau), E, (0.0, 0.0), step, 0.02 - 0.25j)
         stepper.advance(16)
         errors.append(np.abs(stepper.field - exact).max())
     assert errors[1] < 1e-7 and np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.3)

@@ -9,11 +9,12 @@ from scipy.interpolate import CubicSpline
 
 from lib import Feedback, IncompleteWarning, Laser, Train, continue_run, find_pulse, simulate_hme
 from lib.hme import implicit, krylov
-from lib.hme.krylov import GridEquation, Jacobian
+from lib.hme.krylov import Jacobian
 from lib.hme.switching import Integrator
 from lib.model import steady
 from lib.model.carriers import carriers
 from lib.model.position import locate
+from lib.model.stepping import GridEquation
 
 START, RESONANT = Train([50, 142], [0, 1], 200), Feedback(1e-4, np.pi / 4, 100)
 

@@ -9,10 +9,11 @@ import lib
 from lib import Feedback, Laser, Train, compute_forces, find_pulse, simulate_hme
 from lib.eom.tables import CARRIERS, FEEDBACK
 from lib.fourier import derivative, resampled
-from lib.hme.krylov import GridEquation, Jacobian
+from lib.hme.krylov import Jacobian
 from lib.hme.split_step import SplitStep
 from lib.measurements import measure_carrier_force, measure_satellite_force
 from lib.model import equation, steady
+from lib.model.stepping import GridEquation
 
 LASER = Laser(gamma=4, alpha_g=0.8, alpha_q=0.4, pump=0.96, Gamma=0.13, s=15, beta=-0.01, kerr=0.05)
 

@@ -14,7 +14,8 @@ through that list.
 """
 
 import math
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from ..compiled import kernel, shared, shared_inline
 from ..model.feedback import NO_FEEDBACK, Feedbacks, reflections
 from .forces import Forces
 from .limits import check_setting
-from .tables import CARRIERS, FEEDBACK, IN_WAKE, OWN_WAKE, TAILS, Table, on_ring, tabulated
+from .tables import CARRIERS, FEEDBACK, HIGH, IN_WAKE, LOW, OWN_WAKE, TAILS, Table, on_ring, on_ring_each, tabulated
 
 
 class Model(NamedTuple):
@@ -115,32 +116,34 @@ def without_tails(model: Model) -> Model:
     return model._replace(terms=model.terms[model.terms[:, FORCE] != TAILS])
 
 
+def uncut(model: Model) -> Model:
+    """The model in which each force counts to the ends of its table, however faint it is there."""
+    outside = model.table.outside.copy()
+    outside[:, [LOW, HIGH]] = model.table.start, model.table.end
+    return model._replace(table=model.table._replace(outside=outside))
+
+
 @shared
-def wake(model: Model, Delta: float) -> float:
+def wake(model: Model, Delta: Any) -> Any:
     """What a pulse at the offset Delta adds to b_m, in all turns of the ring. At Delta = 0 that is pulse m itself."""
     Gamma, tau = model.table.Gamma, model.tau
     return np.exp(Gamma * (Delta - tau * np.floor(Delta / tau) - tau)) / (1 - np.exp(-Gamma * tau))
 
 
-@shared_inline
-def pair_kernel(model: Model, each: Term, Delta: float, order: int, by_delay: int) -> tuple:
-    """A derivative of one term's K for two pulses, by Delta and by the delay, with its factor b_m if it has one.
+def rates_each(model: Model, states: np.ndarray) -> np.ndarray:
+    """dy/dxi for each row y of `states`, from the plain sum over all pairs. The pulses may stand in any order.
 
-    Returns (t, p) for the other pulse's echo, and (t, p) for a pulse's own, which depends on Delta only through b_m.
+    Runs use the quicker sum of `neighbours`.
     """
-    force, x = each.force, each.delay + Delta
-    t, p = on_ring(model.table, force, x, model.tau, order + by_delay)
-    if not each.waked:
-        return t, p, 0j, 0j
-    slope = wake(model, Delta)
-    b = slope + wake(model, 0.0)
-    t, p, binomial = b * t, b * p, 1.0
-    for i in range(1, order + 1):  # Leibniz' rule
-        slope, binomial = slope * model.table.Gamma, binomial * (order + 1 - i) / i
-        lower_t, lower_p = on_ring(model.table, force, x, model.tau, order + by_delay - i)
-        t, p = t + binomial * slope * lower_t, p + binomial * slope * lower_p
-    own_t, own_p = on_ring(model.table, force, each.delay, model.tau, by_delay)
-    return t, p, own_t * (slope if order else b), own_p * (slope if order else b)
+    z, phi = np.split(states.T, 2)  # [pulse, state]
+    rates = np.multiply.outer([model.own_t, model.own_p], np.ones(z.shape))
+    for m, each in product(range(len(z)), all_terms(model)):
+        Delta, theta = z - z[m], phi - phi[m]
+        K = on_ring_each(model.table, each.force, each.delay + Delta.ravel(), model.tau, 0).reshape(rates.shape)
+        K[:, m] *= each.force >= OWN_WAKE  # at first order, `own_t` and `own_p` stand for k = m
+        b = wake(model, Delta).sum(axis=0) if each.waked else 1
+        rates[:, m] += b * (each.weight * np.exp(1j * each.turns * theta) * K).imag.sum(axis=1)
+    return rates.reshape(states.T.shape).T
 
 
 class Force(NamedTuple):
@@ -152,20 +155,6 @@ class Force(NamedTuple):
     S_p: complex
 
 
-@shared_inline
-def pair_force(model: Model, Delta: float, order: int) -> Force:
-    """The force on one of two pulses when the other is at the offset Delta, or its derivative in Delta."""
-    B_t = B_p = 0.0
-    S_t = S_p = 0j
-    for i in range(len(model.terms)):
-        each = term(model, i)
-        t, p, own_t, own_p = pair_kernel(model, each, Delta, order, 0)
-        if each.turns:
-            S_t, S_p, t, p = S_t + each.weight * t, S_p + each.weight * p, own_t, own_p
-        B_t, B_p = B_t + (each.weight * t).imag, B_p + (each.weight * p).imag
-    return Force(B_t, B_p, S_t, S_p)
-
-
 @shared
 def at_phase(force: Force, turn: complex) -> tuple[float, float]:
     """The two rates, for `turn` = exp(i theta)."""
@@ -173,43 +162,13 @@ def at_phase(force: Force, turn: complex) -> tuple[float, float]:
 
 
 @shared
-def rates(model: Model, y: np.ndarray, out: np.ndarray) -> None:
-    """Write dy/dxi to `out`, from the sum over all pairs. The pulses may stand in any order."""
-    N = y.size // 2
-    for m in range(N):
-        out[m], out[N + m], b = model.own_t, model.own_p, 0.0
-        for k in range(N if len(model.table.outside) > IN_WAKE else 0):
-            b += wake(model, y[k] - y[m])
-        for k in range(N):
-            turn = np.exp(1j * (y[N + k] - y[N + m]))
-            for i in range(len(model.terms)):
-                each = term(model, i)
-                if k != m or each.force >= OWN_WAKE:
-                    weight = each.weight * (turn if each.turns else 1) * (b if each.waked else 1)
-                    t, p = on_ring(model.table, each.force, each.delay + y[k] - y[m], model.tau, 0)
-                    out[m] += (weight * t).imag
-                    out[N + m] += (weight * p).imag
-
-
-@kernel
-def rates_each(model: Model, states: np.ndarray) -> np.ndarray:
-    """`rates` for each row of `states`."""
-    out = np.empty(states.shape)
-    for i in range(len(states)):
-        rates(model, states[i], out[i])
-    return out
-
-
-@shared
 def amplitudes(model: Model, Delta: float) -> Force:
-    """`pair_force` at first order with the size of each term in place of its value, so that nothing cancels."""
-    B_t = B_p = S_t = S_p = 0.0
+    """The first-order force of a pulse at the offset Delta, with the size of each term, so that nothing cancels."""
+    B_t, B_p = on_ring(model.table, CARRIERS, Delta, model.tau, 0)
+    S_t = S_p = 0j
     for i in range(len(model.terms)):
         each = term(model, i)
-        if each.force < OWN_WAKE:
+        if each.turns and not each.waked:
             t, p = on_ring(model.table, each.force, each.delay + Delta, model.tau, 0)
-            if each.turns:
-                S_t, S_p = S_t + abs(each.weight * t), S_p + abs(each.weight * p)
-            else:
-                B_t, B_p = B_t + abs(each.weight * t), B_p + abs(each.weight * p)
-    return Force(B_t, B_p, S_t + 0j, S_p + 0j)
+            S_t, S_p = S_t + abs(each.weight * t), S_p + abs(each.weight * p)
+    return Force(abs(B_t), abs(B_p), S_t, S_p)

@@ -85,18 +85,6 @@ def _from_one_pulse(
 
 
 @shared_inline
-def _from_satellites_ahead(
-    table: Table, each: Term, m: int, k: int, x: float, per_turn: float, work: np.ndarray, J: np.ndarray | None
-) -> tuple[float, float]:
-    """eta^2 M of the satellite of pulse k and of all earlier ones. They lie beyond the table, where M is a wake."""
-    nearest = each.weight.imag * np.exp(table.Gamma * x)
-    t, p = nearest * table.outside[OWN_WAKE, FAR_T], nearest * table.outside[OWN_WAKE, FAR_P]
-    if J is not None:
-        _add_wake_slopes(J, work, m, k, t * per_turn, p * per_turn)
-    return t * (1 + work[_WAKE, k]), p * (1 + work[_WAKE, k])
-
-
-@shared_inline
 def _add_term(
     model: Model, each: Term, per_turn: float, y: np.ndarray, work: np.ndarray, out: np.ndarray, J: np.ndarray | None
 ) -> None:
@@ -116,27 +104,18 @@ def _add_term(
                 t, p = _from_one_pulse(table, each, m, k, y[k] - y[m] + shift, b, work, J)
                 sum_t, sum_p = sum_t + t, sum_p + p
             k, shift = (k + 1, shift) if k + 1 < N else (0, shift + tau)  # the next pulse, round the ring
-        if each.force == OWN_WAKE:
+        if each.force == OWN_WAKE:  # the satellites of pulse k and all earlier ones lie beyond the table: M is a wake
             k, shift = (first - 1, opening) if first else (N - 1, opening - tau)
-            t, p = _from_satellites_ahead(table, each, m, k, y[k] - y[m] + shift, per_turn, work, J)
-            sum_t, sum_p = sum_t + t, sum_p + p
+            nearest = each.weight.imag * np.exp(table.Gamma * (y[k] - y[m] + shift))
+            t, p = nearest * table.outside[OWN_WAKE, FAR_T], nearest * table.outside[OWN_WAKE, FAR_P]
+            sum_t, sum_p = sum_t + t * (1 + work[_WAKE, k]), sum_p + p * (1 + work[_WAKE, k])
+            if J is not None:
+                _add_wake_slopes(J, work, m, k, t * per_turn, p * per_turn)
         if J is not None and each.waked:  # b depends on the positions too
             slope = per_turn * work[_DECAY, m]
             _add_wake_slopes(J, work, m, m - 1 if m else N - 1, sum_t * slope, sum_p * slope)
         out[m] += b * sum_t
         out[N + m] += b * sum_p
-
-
-@shared
-def _fill_diagonal(J: np.ndarray) -> None:
-    """The slopes of a pulse's rates by its own position and phase. Only differences count, so they cancel the rest."""
-    N = len(J) // 2
-    for row in range(2 * N):
-        m = row if row < N else row - N
-        J[row, m] = J[row, N + m] = by_z = by_phi = 0.0
-        for k in range(N):
-            by_z, by_phi = by_z + J[row, k], by_phi + J[row, N + k]
-        J[row, m], J[row, N + m] = -by_z, -by_phi
 
 
 @shared
@@ -163,8 +142,11 @@ def fill_rates(model: Model, y: np.ndarray, work: np.ndarray, out: np.ndarray, J
         short_range = each.force == CARRIERS or each.force == TAILS  # noqa: SIM109 (this compiles faster than a tuple)
         if not (short_range and shortest > max(-outside[each.force, LOW], outside[each.force, HIGH])):
             _add_term(model, each, per_turn, y, work, out, J)
-    if J is not None:
-        _fill_diagonal(J)
+    if J is not None:  # only differences count, so the slopes by a pulse's own position and phase cancel the rest
+        for row in range(2 * N):
+            m = row if row < N else row - N
+            J[row, m] = J[row, N + m] = 0.0
+            J[row, m], J[row, N + m] = -J[row, :N].sum(), -J[row, N:].sum()
 
 
 @kernel

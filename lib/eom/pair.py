@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from ..checks import fits_memory
 from ..compiled import kernel, shared, shared_inline
 from ..model.feedback import Feedbacks
-from .equations import Force, Model, Term, amplitudes, pair_force, pair_kernel, relative_model, term, with_reflection
+from .equations import Force, Model, Term, amplitudes, at_phase, relative_model, term, wake, with_reflection
 from .forces import Forces
-from .tables import FEEDBACK, TAILS
+from .tables import FEEDBACK, TAILS, on_ring
 
 PARAMETERS = ("tau_f", "Omega", "eta")  # the order of the scanned reflection as a vector p
 
@@ -45,10 +45,52 @@ def pair_flow(
     return np.array([a + b * np.cos(theta) + c * np.sin(theta) for a, b, c in rows])
 
 
+@shared_inline
+def _kernels(model: Model, each: Term, Delta: float, order: int, by_delay: int) -> tuple:
+    """A derivative of one term's K for two pulses, by Delta and by the delay, with its factor b_m if it has one.
+
+    Returns (t, p) for the other pulse's echo, and (t, p) for a pulse's own, which depends on Delta only through b_m.
+    """
+    force, x = each.force, each.delay + Delta
+    t, p = on_ring(model.table, force, x, model.tau, order + by_delay)
+    if not each.waked:
+        return t, p, 0j, 0j
+    slope = wake(model, Delta)
+    b = slope + wake(model, 0.0)
+    t, p, binomial = b * t, b * p, 1.0
+    for i in range(1, order + 1):  # Leibniz' rule
+        slope, binomial = slope * model.table.Gamma, binomial * (order + 1 - i) / i
+        lower_t, lower_p = on_ring(model.table, force, x, model.tau, order + by_delay - i)
+        t, p = t + binomial * slope * lower_t, p + binomial * slope * lower_p
+    own_t, own_p = on_ring(model.table, force, each.delay, model.tau, by_delay)
+    return t, p, own_t * (slope if order else b), own_p * (slope if order else b)
+
+
+@shared_inline
+def _force(model: Model, Delta: float, order: int, by: int) -> Force:
+    """The force on one of two pulses when the other is at the offset Delta, differentiated as in `relative_force`."""
+    B_t = B_p = 0.0
+    S_t = S_p = 0j
+    for i in range(len(model.terms)):
+        each = term(model, i)
+        if by and not each.scanned:
+            continue
+        weight = (each.weight, each.weight, 1j * each.turns * each.weight, each.by_eta)[by]
+        t, p, own_t, own_p = _kernels(model, each, Delta, order, int(by == 1))
+        if each.turns:
+            S_t, S_p, t, p = S_t + weight * t, S_p + weight * p, own_t, own_p
+        B_t, B_p = B_t + (weight * t).imag, B_p + (weight * p).imag
+    return Force(B_t, B_p, S_t, S_p)
+
+
 @shared
-def relative_force(model: Model, Delta: float, order: int) -> Force:
-    """The force on the second pulse less that on the first, or its derivative in Delta."""
-    second, first, sign = pair_force(model, -Delta, order), pair_force(model, Delta, order), -1.0 if order % 2 else 1.0
+def relative_force(model: Model, Delta: float, order: int, by: int = 0) -> Force:
+    """The force on the second pulse less that on the first, `order` times differentiated by Delta.
+
+    With `by` = 1, 2 or 3 it is also differentiated by tau_f, Omega or eta of the scanned reflection.
+    """
+    second, first = _force(model, -Delta, order, by), _force(model, Delta, order, by)
+    sign = -1.0 if order % 2 else 1.0
     return Force(
         sign * second.B_t - first.B_t,
         sign * second.B_p - first.B_p,
@@ -68,36 +110,6 @@ def coefficients(model: Model, Delta: np.ndarray) -> np.ndarray:
     return out
 
 
-@shared_inline
-def _add_by_theta(D: np.ndarray, each: Term, K: complex, K_by_delay: complex, spin: complex, order: int) -> None:
-    """Add `Im[weight K]` and its derivatives to D[j, k]. Each of the j by theta multiplies K by `spin`."""
-    for j in range(order + 1):
-        D[j, 0] += (each.weight * K).imag
-        if each.scanned and j < order:
-            D[j, 1] += (each.weight * K_by_delay).imag
-            D[j, 2] += (1j * each.turns * each.weight * K).imag  # by Omega
-            D[j, 3] += (each.by_eta * K).imag
-        K, K_by_delay = spin * K, spin * K_by_delay
-
-
-@shared_inline
-def _add_term(D: np.ndarray, model: Model, each: Term, side: float, Delta: float, turn: complex, order: int) -> None:
-    """Add `-side f(side Delta, side theta)` and its derivatives to D[rate, i, j, k], for the force f of one term.
-
-    `side` is 1 for the force on the first pulse and -1 for that on the second. `turn` is exp(i side theta).
-    """
-    turn, spin, sign = turn if each.turns else 1 + 0j, 1j * side * each.turns, -side
-    for i in range(order + 1):
-        K = by_delay = pair_kernel(model, each, side * Delta, i, 0)
-        if each.scanned and i < order:
-            by_delay = pair_kernel(model, each, side * Delta, i, 1)
-        for rate in range(2):
-            _add_by_theta(D[rate, i], each, sign * turn * K[rate], sign * turn * by_delay[rate], spin, order - i)
-            if each.waked:  # the pulse's own echo, which does not depend on theta
-                _add_by_theta(D[rate, i], each, sign * K[2 + rate], sign * by_delay[2 + rate], 0j, order - i)
-        sign *= side  # the chain rule
-
-
 @kernel
 def derivatives(model: Model, states: np.ndarray, p: np.ndarray, order: int) -> np.ndarray:
     """D[state, rate, i, j, k]: a rate at the feedback p, i times differentiated by Delta and j times by theta.
@@ -111,9 +123,12 @@ def derivatives(model: Model, states: np.ndarray, p: np.ndarray, order: int) -> 
         if not abs(Delta) + abs(p[0]) < 1e9:  # Newton's method has run away
             D[n] = np.nan
             continue
-        for side in (-1.0, 1.0):
-            for i in range(len(model.terms)):
-                _add_term(D[n], model, term(model, i), side, Delta, complex(turn.real, side * turn.imag), order)
+        for i in range(order + 1):
+            for k in range(4 if i < order else 1):
+                force = relative_force(model, Delta, i, k)
+                for j in range(order + 1 - i - (k > 0)):
+                    D[n, 0, i, j, k], D[n, 1, i, j, k] = at_phase(force, turn)
+                    force = Force(0.0, 0.0, 1j * force.S_t, 1j * force.S_p)  # its derivative by theta
     return D
 
 
@@ -134,9 +149,7 @@ def coupling(model: Model, Delta: float, continued: bool) -> float:
     A state that is to be `continued` along a branch needs far more than the `weakest_force`, and must also show
     against the force B beside it.
     """
-    force, least = 0.0, (1e3 if continued else 1.0) * weakest_force(model)
-    for offset in (-Delta, Delta):
-        sizes = amplitudes(model, offset)
-        force += sizes.S_p.real
-        least += 1e-6 * sizes.B_t if continued else 0.0
-    return force / least
+    first, second, least = amplitudes(model, Delta), amplitudes(model, -Delta), weakest_force(model)
+    if continued:
+        least = 1e3 * least + 1e-6 * (first.B_t + second.B_t)
+    return (first.S_p + second.S_p).real / least

@@ -29,8 +29,7 @@ class Leg(NamedTuple):
 
 @shared
 def _stage(y: np.ndarray, h: float, slopes: np.ndarray, stage: int, out: np.ndarray) -> None:
-    for i in range(y.size):
-        out[i] = 0.0
+    out[:] = 0.0
     for j in range(stage):
         if _A[stage, j] != 0:
             for i in range(y.size):
@@ -61,29 +60,27 @@ def integrate(rates: Callable, longest_step: Callable, model: Any, leg: Leg) -> 
     y, clock, times, samples, tolerance, budget = leg
     slopes, trial = np.empty((len(_A), y.size)), np.empty(y.size)
     rates(model, y, slopes[0])
-    done, status = 0, RUNNING
-    while done < times.size and status == RUNNING and budget > 0:
+    done = 0
+    while done < times.size and budget > 0:
         budget -= 1
         limit, left = longest_step(model, y, slopes[0]), times[done] - clock[0]
         h = min(clock[1], min(limit, left))
         if limit == 0:
-            status = STOPPED
-        elif not clock[0] + clock[1] > clock[0]:
-            status = STALLED
-        else:
-            for stage in range(1, len(_A)):
-                _stage(y, h, slopes, stage, trial)
-                rates(model, trial, slopes[stage])
-            error = _error(h, slopes) / tolerance
-            factor = min(6.0, max(0.2, 0.9 * (error + 1e-30) ** -0.125)) if np.isfinite(error) else 0.2
-            if not (error <= 1 and h < clock[1] and factor > 1):  # a step cut short says nothing of the next
-                clock[1] = h * factor
-            if error <= 1:
-                clock[0] = times[done] if h == left else clock[0] + h
-                for i in range(y.size):
-                    y[i], slopes[0, i] = trial[i], slopes[-1, i]
-                if h == left:
-                    for i in range(y.size):
-                        samples[done, i] = y[i]
-                    done += 1
-    return done, status
+            return done, STOPPED
+        if not clock[0] + clock[1] > clock[0]:
+            return done, STALLED
+        for stage in range(1, len(_A)):
+            _stage(y, h, slopes, stage, trial)
+            rates(model, trial, slopes[stage])
+        error = _error(h, slopes) / tolerance
+        factor = min(6.0, max(0.2, 0.9 * (error + 1e-30) ** -0.125)) if np.isfinite(error) else 0.2
+        if not (error <= 1 and h < clock[1] and factor > 1):  # a step cut short says nothing of the next
+            clock[1] = h * factor
+        if error <= 1:
+            clock[0] = times[done] if h == left else clock[0] + h
+            for i in range(y.size):
+                y[i] = samples[done, i] = trial[i]  # the sample is final once its time is reached
+                slopes[0, i] = slopes[-1, i]
+            if h == left:
+                done += 1
+    return done, RUNNING

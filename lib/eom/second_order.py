@@ -45,11 +45,11 @@ class _Response:
     def __call__(self, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The deformation d and the rates r under the term f."""
         d = self.factors.solve(np.r_[-f.ravel(), 0, 0])[:-2].reshape(f.shape)
-        return d - np.tensordot(_overlaps(self.w_field, d), self.motions, 1), _overlaps(self.w, f)
+        return d - np.tensordot(np.tensordot(self.w_field, d), self.motions, 1), np.tensordot(self.w, f)
 
     def weight(self, by_d: np.ndarray, by_r: np.ndarray) -> np.ndarray:
         """The vector u with `<u|f> = <by_d|d> + by_r . r` for every f: the transpose of a call."""
-        by_d = by_d - np.tensordot(_overlaps(self.motions, by_d), self.w_field, 1)
+        by_d = by_d - np.tensordot(np.tensordot(self.motions, by_d), self.w_field, 1)
         u = -self.factors.solve(np.r_[by_d.ravel(), 0, 0], trans="T")[:-2].reshape(by_d.shape)
         return u + np.tensordot(by_r, self.w, 1)
 
@@ -63,11 +63,7 @@ class _Response:
     def force(self, f: np.ndarray) -> np.ndarray:
         """Q for the term f, as (t, p)."""
         d, r = self(f)
-        return _overlaps(self.curvature(d) / 2 + np.tensordot(r, self.carried, 1), d)
-
-
-def _overlaps(vectors: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return vectors.reshape(len(vectors), -1) @ other.ravel()
+        return np.tensordot(self.curvature(d) / 2 + np.tensordot(r, self.carried, 1), d)
 
 
 def second_order(state: State, modes: list[Mode], wake: np.ndarray, x: np.ndarray, width: float) -> np.ndarray:
@@ -103,7 +99,7 @@ def _in_wake(response: _Response, wake: np.ndarray, x: np.ndarray) -> np.ndarray
     by_d = response.curvature(d + missing) + np.tensordot(r, response.carried, 1)
     N = []
     for mode in range(2):
-        u = unpack(response.weight(by_d[mode], _overlaps(response.carried[:, mode], d)))[0]
+        u = unpack(response.weight(by_d[mode], np.tensordot(response.carried[:, mode], d)))[0]
         on_grid = 1j * ifft(fft(u.conj()) * fft(E.conj()).conj())
         N.append(resampled(on_grid, x.size - 1)[np.rint(x / state.window * (x.size - 1)).astype(int) % (x.size - 1)])
     fading = expit(4 * (laser.Gamma * x + _OLDEST))

@@ -15,7 +15,7 @@ from ..runs.checkpoint import Checkpoint
 from ..runs.loop import drive
 from ..runs.noise import checked_noise
 from ..runs.result import Ending, Run, Settings, announced, extended, sample_times
-from .equations import build_model
+from .equations import build_model, uncut
 from .forces import Forces
 from .limits import check_apart, check_distance
 from .neighbours import Lineup, scratch
@@ -55,7 +55,7 @@ def simulate_eom(
         samples: How many evenly spaced times are kept, the start and the end among them.
         tolerance: The error allowed in a step, in absorber recovery times and in radians.
         pairs: "neighbours" sums over the pulses in range of each force, at a cost of O(N) a step. It leaves out only
-            terms below 1e-12 of a force's peak. "all" sums over every pair, at a cost of O(N^2).
+            terms below 1e-12 of a force's peak. "all" keeps those too, and so gives the sum over every pair.
         checkpoint: A new file that receives the run every half minute and at its end, for `continue_run`. None writes
             no file.
         noise: The strength R of white noise in the field. Each pulse gets kicks with the covariance `R
@@ -81,10 +81,10 @@ def begin(forces: Forces, start: Train, feedback: Feedbacks, round_trips: float,
 
 def extend(run: Run, checkpoint: Checkpoint | None = None) -> Run:
     """Carry an EOM run on from its last sample to the end that its settings name."""
-    N, all_pairs = run.positions.shape[1], run.settings.method == METHODS["all"]
-    system = System(build_model(run.source, run.feedback, run.tau), scratch(N), np.zeros(2 * N), all_pairs)
+    N, model = run.positions.shape[1], build_model(run.source, run.feedback, run.tau)
+    system = System(uncut(model) if run.settings.method == METHODS["all"] else model, scratch(N), np.zeros(2 * N))
     stepping = NoisyAdvance(run, system) if run.settings.noise else partial(advance, system)
-    return carry_on(run, stepping, 1 + _MOMENT // N ** (1 + all_pairs), "EOM", checkpoint)
+    return carry_on(run, stepping, 1 + _MOMENT // N, "EOM", checkpoint)
 
 
 def carry_on(run: Run, advance: Advance, budget: int, label: str, checkpoint: Checkpoint | None = None) -> Run:

@@ -5,7 +5,6 @@ their solution lies on the unit circle: a search in one dimension. Newton's meth
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -111,15 +110,11 @@ def circle_misses(model: Model, grid: np.ndarray, rows: np.ndarray) -> np.ndarra
 
     It has a double root where the two equations coincide. That at tau/2 is divided out.
     """
-    out = np.empty(grid.size)
-    for j in range(grid.size):
-        a, b, c = rows[0, 0, j], rows[0, 1, j], rows[0, 2, j]
-        d, e, f = rows[1, 0, j], rows[1, 1, j], rows[1, 2, j]
-        size = b * b + c * c + e * e + f * f
-        size *= size + a * a + d * d
-        excess = (c * d - a * f) ** 2 + (a * e - b * d) ** 2 - (b * f - c * e) ** 2
-        out[j] = excess / size * (1 + (model.width / (grid[j] - model.tau / 2)) ** 2) if size > 0 else 1.0
-    return out
+    (a, b, c), (d, e, f) = rows
+    swing = b * b + c * c + e * e + f * f
+    size = swing * (swing + a * a + d * d)
+    excess = (c * d - a * f) ** 2 + (a * e - b * d) ** 2 - (b * f - c * e) ** 2
+    return np.where(size > 0, excess / size * (1 + (model.width / (grid - model.tau / 2)) ** 2), 1.0)
 
 
 def roots(model: Model, grid: np.ndarray, continued: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -134,19 +129,11 @@ def roots(model: Model, grid: np.ndarray, continued: bool = False) -> tuple[np.n
 def find_roots(model: Model, grid: np.ndarray, rows: np.ndarray, continued: bool) -> tuple:
     """The `roots`, given the `coefficients` on the grid."""
     misses, found = circle_misses(model, grid, rows), np.empty((grid.size + 2, 3))
-    return found[2 : _search(model, grid, rows, misses, continued, found)], misses
-
-
-@shared
-def _search(
-    model: Model, grid: np.ndarray, rows: np.ndarray, misses: np.ndarray, continued: bool, found: np.ndarray
-) -> int:
-    """Write the roots to `found`, and count them. The equidistant states come first, so they never count as new."""
-    found[:2, 0] = model.tau / 2
+    determinants = rows[0, 1] * rows[1, 2] - rows[0, 2] * rows[1, 1]
+    found[:2, 0] = model.tau / 2  # the equidistant states come first, so that they never count as new
     found[0, 1], found[1, 1], count = 0.0, np.pi, 2
     for j in range(grid.size):
-        promising = _is_start(misses, j) or (misses[j] < 0 and _hides_a_pole(rows, misses, j))
-        if not promising or coupling(model, grid[j], continued) < 1:
+        if not _is_start(misses, determinants, j) or coupling(model, grid[j], continued) < 1:
             continue
         for start in range(4):  # each rate vanishes at two values of theta
             a, b, c = rows[start // 2, 0, j], rows[start // 2, 1, j], rows[start // 2, 2, j]
@@ -162,14 +149,19 @@ def _search(
                 found[count, 0], found[count, 1] = Delta, theta
                 found[count, 2] = unstable_directions(model, Delta, theta)
                 count += 1
-    return count
+    return found[2:count], misses
 
 
 @shared
-def _is_start(misses: np.ndarray, j: int) -> bool:
-    """Whether a grid point is next to a zero, or to a dip in which two zeros may hide."""
+def _is_start(misses: np.ndarray, determinants: np.ndarray, j: int) -> bool:
+    """Whether a grid point is next to a zero, or to a dip or a pole in which two zeros may hide.
+
+    Where the determinant of the two equations changes sign, their solution leaves the circle, however briefly.
+    """
     for i in range(j - 1 if j else j, j + 2 if j + 1 < misses.size else j + 1):
         before, here, after = misses[i - 1 if i else i], misses[i], misses[i + 1 if i + 1 < misses.size else i]
+        if here < 0 and misses[j] < 0 and determinants[i] * determinants[j] < 0:
+            return True
         if before * here <= 0 or here * after <= 0:  # a zero, which only the points on its two sides stand for
             if i == j:
                 return True
@@ -182,40 +174,18 @@ def _is_start(misses: np.ndarray, j: int) -> bool:
 
 
 @shared
-def _hides_a_pole(rows: np.ndarray, misses: np.ndarray, j: int) -> bool:
-    """Whether the solution leaves the circle and returns between this grid point, inside it, and a neighbour.
-
-    It must do so where the determinant of the two equations changes sign, however narrow that stretch is.
-    """
-    here = rows[0, 1, j] * rows[1, 2, j] - rows[0, 2, j] * rows[1, 1, j]
-    for i in range(j - 1 if j else j, j + 2 if j + 1 < misses.size else j + 1):
-        there = rows[0, 1, i] * rows[1, 2, i] - rows[0, 2, i] * rows[1, 1, i]
-        if misses[i] < 0 and here * there < 0:
-            return True
-    return False
-
-
-class _Jacobian(NamedTuple):
-    """The derivatives of the rates F of Delta and G of theta."""
-
-    F_Delta: float
-    F_theta: float
-    G_Delta: float
-    G_theta: float
-
-
-@shared
-def _linearised(model: Model, Delta: float, theta: float) -> tuple[float, float, _Jacobian]:
+def _linearised(model: Model, Delta: float, theta: float) -> tuple:
+    """The rates F of Delta and G of theta, and their slopes (F_Delta, F_theta, G_Delta, G_theta)."""
     force, turn = relative_force(model, Delta, 0), np.exp(1j * theta)
     F, G = at_phase(force, turn)
     F_Delta, G_Delta = at_phase(relative_force(model, Delta, 1), turn)
-    return F, G, _Jacobian(F_Delta, (turn * force.S_t).real, G_Delta, (turn * force.S_p).real)
+    return F, G, (F_Delta, (turn * force.S_t).real, G_Delta, (turn * force.S_p).real)
 
 
 @shared
 def unstable_directions(model: Model, Delta: float, theta: float) -> int:
-    J = _linearised(model, Delta, theta)[2]
-    return 1 if J.F_Delta * J.G_theta < J.F_theta * J.G_Delta else 2 * int(J.F_Delta + J.G_theta > 0)
+    F_Delta, F_theta, G_Delta, G_theta = _linearised(model, Delta, theta)[2]
+    return 1 if F_Delta * G_theta < F_theta * G_Delta else 2 * int(F_Delta + G_theta > 0)
 
 
 @shared
@@ -227,14 +197,14 @@ def _polish(model: Model, Delta: float, theta: float) -> tuple[float, float, flo
     """
     last, blur, stalls, round_off = np.inf, 0.0, 0, 1e-15 * model.tau
     for iteration in range(80):  # at a pitchfork a step gains only a third
-        F, G, J = _linearised(model, Delta, theta)
-        determinant = J.F_Delta * J.G_theta - J.F_theta * J.G_Delta
-        dDelta, dtheta = (J.G_theta * F - J.F_theta * G) / determinant, (J.F_Delta * G - J.G_Delta * F) / determinant
+        F, G, (F_Delta, F_theta, G_Delta, G_theta) = _linearised(model, Delta, theta)
+        determinant = F_Delta * G_theta - F_theta * G_Delta
+        dDelta, dtheta = (G_theta * F - F_theta * G) / determinant, (F_Delta * G - G_Delta * F) / determinant
         size = abs(dDelta) / model.width + abs(dtheta)
         if not size < 1:
             break
         Delta, theta = Delta - dDelta, theta - dtheta
-        steepest = max(abs(J.F_Delta) + abs(J.F_theta), abs(J.G_Delta) + abs(J.G_theta))
+        steepest = max(abs(F_Delta) + abs(F_theta), abs(G_Delta) + abs(G_theta))
         if size > 0.9 * last:
             if max(abs(F), abs(G)) <= round_off * steepest:
                 blur, stalls = max(blur, size), stalls + 1

@@ -1,11 +1,11 @@
-"""The EOM joined to their integrator, for either way of summing over the pulses."""
+"""The EOM joined to their integrator."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled import kernel, shared
-from .equations import Model, rates
+from .equations import Model
 from .neighbours import fill_rates
 from .runge_kutta import Leg, integrate
 
@@ -14,15 +14,11 @@ class System(NamedTuple):
     model: Model
     work: np.ndarray  # `scratch` memory
     forcing: np.ndarray  # added to the rates
-    all_pairs: bool = False
 
 
 @shared
 def _rates(system: System, y: np.ndarray, out: np.ndarray) -> None:
-    if system.all_pairs:
-        rates(system.model, y, out)
-    else:
-        fill_rates(system.model, y, system.work, out, None)
+    fill_rates(system.model, y, system.work, out, None)
     for i in range(y.size):
         out[i] += system.forcing[i]
 

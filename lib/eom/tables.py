@@ -84,9 +84,7 @@ def on_ring(table: Table, force: int, x: float, tau: float, order: int) -> tuple
         near_t, near_p = tabulated(table, force, x, order)
         t, p, x = t + near_t, p + near_p, x - tau
     if force == CARRIERS or force == OWN_WAKE:  # noqa: SIM109 (this compiles faster than a tuple)
-        far = np.exp(table.Gamma * x)
-        for _ in range(order):
-            far *= table.Gamma
+        far = table.Gamma**order * np.exp(table.Gamma * x)
         if table.Gamma * tau < 37:  # otherwise the later turns are below round-off
             far /= 1 - np.exp(-table.Gamma * tau)
         t, p = t + table.outside[force, FAR_T] * far, p + table.outside[force, FAR_P] * far

@@ -8,13 +8,13 @@ from ..errors import IncompleteWarning, warn
 from ..fourier import resampled
 from ..model.equation import net_gain_slopes
 from ..model.feedback import NO_FEEDBACK, Feedbacks, check_delays
-from ..model.stepping import STRIDE, Stepper, equal_steps
+from ..model.stepping import STRIDE, equal_steps
 from ..progress import watching
 from ..pulse import Pulse
 from ..runs.noise import checked_noise
 from ..runs.result import Snapshots
 from .noisy import NoisyStepper
-from .resolution import choose_points, make_stepper, noise_at_edge
+from .resolution import Stepper, choose_points, make_stepper, noise_at_edge
 from .tracking import unresolved
 
 
@@ -60,16 +60,16 @@ def evolve_field(
     largest = max(pulse.peak, np.abs(E).max() ** 2), laser.g0, laser.q0  # of I, g and q
     fastest = np.abs(net_gain_slopes(laser, *largest)) @ largest
     step = 10 * tolerance**0.25 / fastest  # the method is of fourth order
-    stepper = make_stepper("exponential", pulse, feedback, resampled(E, points), tau, pulse.frame, step)
-    if noisy := checked_noise(noise, seed):
-        stepper = NoisyStepper(stepper, tau, 0.0, **noisy)
+    plain = make_stepper("exponential", pulse, feedback, resampled(E, points), tau, pulse.frame, step)
+    noisy = checked_noise(noise, seed)
+    stepper = NoisyStepper(plain, tau, 0.0, **noisy) if noisy else plain
     fields, reason = _fields(stepper, xi, noise_at_edge(pulse, points, tau, noise, step))
     if reason:
         warn(f"The snapshots end at xi = {xi[len(fields) - 1]:g}. {reason}", IncompleteWarning, 2)
     return Snapshots(xi[: len(fields)], np.array(fields), tau)
 
 
-def _fields(stepper: Stepper, xi: np.ndarray, floor: float) -> tuple[list[np.ndarray], str]:
+def _fields(stepper: Stepper | NoisyStepper, xi: np.ndarray, floor: float) -> tuple[list[np.ndarray], str]:
     """The field at each of the even times xi, and why they end early if they do. It is checked in between too."""
     fields, parts = [stepper.field], equal_steps(xi[1], STRIDE * stepper.step)
     with watching("HME", xi[-1]) as watch:

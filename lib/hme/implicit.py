@@ -9,15 +9,14 @@ After each step the frame takes up what all pulses have in common. Only their re
 step, and once a train is steady the steps grow without bound.
 """
 
-import math
-
 import numpy as np
-from numpy.linalg import LinAlgError
+from numpy.linalg import LinAlgError, norm
 from scipy.fft import fft, ifft
 
 from ..compiled import kernel
 from ..model.equation import frame_symbol
-from .krylov import GridEquation, Jacobian
+from ..model.stepping import GridEquation
+from .krylov import Jacobian
 
 MEMORY = 7  # fields: order 5 predicts from six, and needs one more to know its error
 
@@ -26,18 +25,12 @@ _GROWTH = np.array([3.0, 2.0, 1.5, 1.25, 1.12])  # steps that grow faster make e
 _SMALLEST = 1e-10  # a relative change of the field below this need not be followed
 
 
-def _norm(x: np.ndarray) -> float:
-    return math.sqrt(np.vdot(x, x).real)  # NumPy's own norm is slower for complex numbers
-
-
-@kernel
-def _divide_differences(times: np.ndarray, table: np.ndarray) -> None:
-    """Turn the rows of the table from values at these times into Newton's divided differences."""
-    for order in range(1, times.size):
-        for i in range(times.size - 1, order - 1, -1):
-            factor = 1 / (times[i] - times[i - order])
-            for j in range(table.shape[1]):
-                table[i, j] = (table[i, j] - table[i - 1, j]) * factor
+def _divided_differences(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Newton's table, whose row n is the sum over i <= n of `values[i] / prod over the other j <= n of (t_i - t_j)`."""
+    products = np.cumprod(times - times[:, None] + np.eye(times.size), axis=0)
+    table = (np.tril(1 / products) @ (values - values[0]).view(float)).view(complex)  # small terms cancel better
+    table[0] = values[0]
+    return table
 
 
 def _polynomial(times: np.ndarray, table: np.ndarray, order: int, t: float) -> np.ndarray:
@@ -75,7 +68,7 @@ class Implicit:
         self.step, self.reach, self._order, self._used = 0.0, 0.0, 1, 1  # the orders of the next and the last step
         rate = fft(equation.rate(fields[0], frame))
         # The given fields err by a share of the whole rate. Until they are gone, allow for that, in even steps.
-        self._inherited, self._given_left = 2 * _norm(rate), MEMORY
+        self._inherited, self._given_left = 2 * norm(rate), MEMORY
         self._follow(rate)
 
     def offset(self, t: float) -> np.ndarray:
@@ -95,7 +88,7 @@ class Implicit:
         guess, slope = ifft(_polynomial(self._times, self._table, order, h))
         weight, allowed = np.sum(1 / (h - self._times[:order])), self._allowed(h) / np.sqrt(guess.size)
         change = self._correction(guess, slope, weight, 0.1 * allowed)
-        error = np.inf if change is None else _norm(change) / (h - self._times[order]) / allowed
+        error = np.inf if change is None else norm(change) / (h - self._times[order]) / allowed
         if change is None or error > 1:
             self.step *= max(0.3, 0.8 * error ** (-1 / order))
             self._order = max(1, order - (error > 10))
@@ -112,7 +105,7 @@ class Implicit:
         change, last = np.zeros_like(guess), np.inf
         for iteration in range(6):
             residual = slope + weight * change - self.equation.rate(guess + change, self._frame)
-            size = _norm(residual)
+            size = float(norm(residual))
             if size < goal and iteration:
                 return change
             if not size < last:
@@ -138,13 +131,12 @@ class Implicit:
         faster = -np.linalg.solve(powers * power @ powers.T, powers @ turning)
         self._frame = self._frame + faster
         _move(self._spectra, k, faster[0] * self._times, faster[1] * self._times)
-        self._table = self._spectra.copy()
-        _divide_differences(self._times, self._table.view(float))
-        self._speed, self._size = _norm(rate + frame_symbol(faster, k) * u), _norm(u)
+        self._table = _divided_differences(self._times, self._spectra)
+        self._speed, self._size = norm(rate + frame_symbol(faster, k) * u), norm(u)
 
         # With even steps h, the slope of order p is off by p! h^p times the difference of order p + 1.
         last = -self._times[1]
-        errors = np.cumprod(_ORDERS) * [_norm(row) for row in self._table[2:]] + 1e-200
+        errors = np.cumprod(_ORDERS) * [norm(row) for row in self._table[2:].view(float)] + 1e-200
         steps = (0.5 * self._allowed(last) / errors) ** (1 / _ORDERS)
         self.reach = float(steps.max())
         steps = np.minimum(steps, last * (_GROWTH.min() if self._given_left else _GROWTH))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model.stepping import NO_FORCING, Stepper
 from ..runs.noise import WhiteNoise
+from .resolution import Stepper
 
 
 class NoisyStepper:
@@ -19,8 +19,7 @@ class NoisyStepper:
     def field(self) -> np.ndarray:
         return self._stepper.field
 
-    def advance(self, duration: float, forcing: np.ndarray = NO_FORCING) -> None:
-        assert not len(forcing), "The noise is the forcing."
+    def advance(self, duration: float) -> None:
         for end, terms in self._noise.stretches(self._now, self._now + duration):
             whole = len(terms) * self.step  # round-off in the times must not count as another length of step
             time = whole if np.isclose(end - self._now, whole) else end - self._now

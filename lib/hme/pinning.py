@@ -24,8 +24,9 @@ from ..fourier import derivative
 from ..model.equation import echo_slope
 from ..model.feedback import Feedbacks, changed, check_delays, chosen, kept
 from ..model.parameters import Train
+from ..model.stepping import GridEquation
 from ..pulse import Pulse
-from .krylov import GridEquation, Jacobian
+from .krylov import Jacobian
 from .resolution import choose_points
 
 
@@ -125,9 +126,8 @@ class Pins:
                 terms = np.zeros((u.size, E.size), complex)
                 terms[: self.count] = np.einsum("mj,mijz->miz", forces.reshape(-1, 2), bends[1:]).reshape(-1, E.size)
                 if self.name:
-                    sign = -1 if self.name == "eta" and u[-1] < 0 else 1  # see `feedback_at`
-                    scanned = chosen(self.feedback_at(u), self.reflection)
-                    terms[-1] = -sign * ifft(echo_slope(scanned, equation.k, self.name) * fft(E))
+                    scanned = self._scanned if self.name == "eta" else chosen(self.feedback_at(u), self.reflection)
+                    terms[-1] = -ifft(echo_slope(scanned, equation.k, self.name) * fft(E))
                 border, guesses = (self._columns(E, modes[2:]), modes), np.vstack([modes[2:], 0 * E])[: u.size]
                 derivatives = u.copy(), *self._respond(jacobian, border, pulls, terms, guesses)
         except LinAlgError:
@@ -185,8 +185,7 @@ class Pins:
         (columns, modes), shapes, slopes = border, guesses.copy(), np.empty((self.count, len(terms)))
         for i, (pull, term, guess) in enumerate(zip(pulls, terms, guesses, strict=True)):
             goal = 1e-8 * norm(term) + 0.1 * self.floor * norm(pull) / norm(modes[1])
-            if guess.any():
-                term, pull = term - jacobian(guess), pull - (modes.conj() @ guess).real
+            term, pull = term - jacobian(guess), pull - (modes.conj() @ guess).real
             change, rates = jacobian.solve(term, goal, (columns, modes, pull))
             shapes[i] += change
             slopes[:, i] = rates[2:]

@@ -9,9 +9,11 @@ from ..model.carriers import carriers
 from ..model.equation import diffusion, net_gain, net_gain_slopes
 from ..model.exponential import Exponential
 from ..model.feedback import NO_FEEDBACK, Feedbacks
-from ..model.stepping import Stepper
+from ..model.stepping import GridEquation
 from ..pulse import Pulse
 from .split_step import SplitStep
+
+Stepper = Exponential | SplitStep  # each has a `field`, a `step` and `advance`
 
 
 def make_stepper(
@@ -19,7 +21,7 @@ def make_stepper(
 ) -> Stepper:
     if method == "split-step":
         return SplitStep(pulse.laser, feedback, E, tau, frame, step)
-    return Exponential(pulse.laser, feedback, E, tau, frame, step, mean_gain(pulse))
+    return Exponential(GridEquation(pulse.laser, feedback, E.size, tau), E, frame, step, mean_gain(pulse))
 
 
 def mean_gain(pulse: Pulse) -> complex:
@@ -118,8 +120,7 @@ def own_frame(method: str, pulse: Pulse, dz: float, step: float, tolerance: floa
     They differ from the exact ones by the scheme's error, which would otherwise pile up in every position
     and phase of a long run. A pulse that does not settle keeps the exact values.
     """
-    frame = pulse.frame
     if not pulse.stable:
-        return frame
-    rates = _lone_motion(method, pulse, round(pulse.tau / dz), frame, step, 1e-5 * tolerance)
-    return frame + np.nan_to_num(rates) * [pulse.fwhm, -1]
+        return pulse.frame
+    rates = _lone_motion(method, pulse, round(pulse.tau / dz), pulse.frame, step, 1e-5 * tolerance)
+    return pulse.frame + np.nan_to_num(rates) * [pulse.fwhm, -1]

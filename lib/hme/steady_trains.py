@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -134,23 +135,17 @@ def _fast_rate(pins: Pins, pinned: Pinned, slow: np.ndarray) -> float:
     pulse, tau, E = pins.pulse, pins.tau, pinned.E
     Q = np.linalg.qr(np.vstack([derivative(E, tau), 1j * E, slow]).view(float).T)[0]
     step, nudge = 0.7 * stable_step(pulse, E, tau), 1e-7 * np.linalg.norm(E)
-    stepper = Exponential(pulse.laser, pins.feedback, E, tau, pinned.frame, step, mean_gain(pulse))
+    stepper = Exponential(pinned.jacobian.equation, E, pinned.frame, step, mean_gain(pulse))
 
-    def later(change: np.ndarray, steps: int) -> np.ndarray:
-        stepper.field = E + (change - Q @ (Q.T @ change)).view(complex)
+    def later(change: np.ndarray, steps: int, undisturbed: np.ndarray | float = 0.0) -> np.ndarray:
+        stepper.field = E + nudge * (change - Q @ (Q.T @ change)).view(complex)
         stepper.advance(steps * step)
         field = stepper.field.view(float)
-        return field - Q @ (Q.T @ field)
+        return (field - Q @ (Q.T @ field)) / nudge - undisturbed
 
-    def largest_factor(steps: int) -> float:
-        """It is infinite if a disturbance grows so much that the run is no longer linear."""
-        undisturbed = later(np.zeros(len(Q)), steps)
+    for steps in STRIDE, STRIDE // 4, STRIDE // 16:  # fewer, if a disturbance grows so much that the run is not linear
+        growth = partial(later, steps=steps, undisturbed=later(np.zeros(len(Q)), steps))
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            factors = arnoldi(lambda x: (later(nudge * x, steps) - undisturbed) / nudge, len(Q), _KRYLOV)[0]
-            return float(np.abs(factors).max())
-        return np.inf
-
-    for steps in STRIDE, STRIDE // 4, STRIDE // 16:
-        if (factor := largest_factor(steps)) < 100:
-            return float(np.log(factor) / (steps * step))
+            if (factor := np.abs(arnoldi(growth, len(Q), _KRYLOV)[0]).max()) < 100:
+                return float(np.log(factor) / (steps * step))
     raise ConvergenceError("This train changes faster than the explicit steps can follow. Use more points.")

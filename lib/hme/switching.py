@@ -9,11 +9,10 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from ..model.feedback import Feedbacks, total_eta
-from ..model.stepping import STRIDE
+from ..model.stepping import STRIDE, GridEquation
 from ..pulse import Pulse
 from ..runs.result import Run
 from .implicit import MEMORY, Implicit
-from .krylov import GridEquation
 from .noisy import NoisyStepper
 from .resolution import make_stepper, own_frame
 
@@ -46,9 +45,8 @@ class Integrator:
         self._start_explicit = lambda E: make_stepper(method, pulse, feedback, E, tau, frame, step)
         self._start_implicit = lambda memory: Implicit(equation, memory, frame, tolerance / 2)
         self.method, self.step, self.field, self.work = method, step, E, 0.0
-        self._explicit, self._start = self._start_explicit(E), run.xi[-1]
-        if run.settings.seed is not None:
-            self._explicit = NoisyStepper(self._explicit, tau, self._start, run.settings.noise, run.settings.seed)
+        plain, self._start, seed = self._start_explicit(E), run.xi[-1], run.settings.seed
+        self._explicit = plain if seed is None else NoisyStepper(plain, tau, self._start, run.settings.noise, seed)
         self._implicit: Implicit | None = None
         self._overhead = (1 + _SMALL / E.size) / 2
         self._typical = 12 * _ITERATION + self._overhead * (_ATTEMPT + 1.5 * _SOLVE)

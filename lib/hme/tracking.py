@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.fft import fft
 
-from ..compiled import kernel
 from ..model.parameters import Train
 from ..model.position import REACH, locate
 from ..pulse import Pulse
@@ -11,18 +10,11 @@ from ..pulse import Pulse
 COARSEST = 1e-3  # the most of the spectrum's peak that may lie at the edge of the grid
 
 
-@kernel
-def _stray_peak(E: np.ndarray, tau: float, positions: np.ndarray, clearance: float, least: float) -> float:
-    """The place of a maximum of |E|^2 above `least` that is clear of all `positions`, or -1."""
-    for j in range(E.size):
-        I = E[j].real ** 2 + E[j].imag ** 2
-        if least < I and abs(E[j - 1]) < abs(E[j]) >= abs(E[(j + 1) % E.size]):
-            z, nearest = j * tau / E.size, tau
-            for position in positions:
-                nearest = min(nearest, abs((z - position + tau / 2) % tau - tau / 2))
-            if nearest > clearance:
-                return z
-    return -1.0
+def _maxima(E: np.ndarray, least: float) -> np.ndarray:
+    """The grid points at which |E|^2 has a maximum above `least`."""
+    I = E.real**2 + E.imag**2
+    j = np.flatnonzero(least < I)
+    return j[(I[j - 1] < I[j]) & (I[j] >= I[j + 1 - I.size])]
 
 
 def spectral_edge(E: np.ndarray, floor: float = 0.0) -> float:
@@ -58,12 +50,10 @@ class Tracker:
         self.edge, self.floor = edge, floor
         self.change = 0.0  # the largest in the last update: in widths, in radians, or in ln(energy)
         self._energies = np.full(len(train), self.energy)
-        self._order = np.argsort(self.positions % self.tau)
-        self._turns = self.tau * np.floor(self.positions / self.tau)
-
-    def _gaps(self, positions: np.ndarray) -> np.ndarray:
-        z = (positions - self._turns)[self._order]
-        return np.concatenate([z[1:], z[:1] + self.tau]) - z
+        order = np.argsort(self.positions % self.tau)
+        rank = np.argsort(order)
+        self._before, self._after = np.roll(order, 1)[rank], np.roll(order, -1)[rank]  # each pulse's neighbours
+        self._gaps = train.gaps[rank]  # from each pulse to the one after it
 
     def update(self, E: np.ndarray, shift: float = 0.0, turn: float = 0.0) -> tuple[str, str] | None:
         """Move on to the field E. If that is impossible, stay, and return a status and a message.
@@ -72,9 +62,8 @@ class Tracker:
         """
         if reason := unresolved(E, self.edge, self.floor):
             return "unresolved", reason
-        gaps, reach = self._gaps(self.positions), np.empty(self.positions.size)
-        room = np.minimum(gaps, gaps[np.arange(gaps.size) - 1])
-        reach[self._order] = np.clip(room / 2, self.width, REACH * self.width)
+        room = np.minimum(self._gaps, self._gaps[self._before])
+        reach = np.clip(room / 2, self.width, REACH * self.width)
         positions, phases, energies = locate(E, self.tau, self.positions + shift, reach)
 
         if energies.max() > 3 * max(self.energy, self._energies.max()):
@@ -82,14 +71,16 @@ class Tracker:
         if energies.min() < 0.02 * self.energy:
             m = int(np.argmin(energies))
             return "died", f"Pulse {m + 1} died near z = {positions[m] % self.tau:.4g}."
-        if (gaps := self._gaps(positions)).min() < self.width:
-            m, k = self._order.take(np.argmin(gaps) + np.arange(2), mode="wrap")
-            return "merged", f"Pulses {m + 1} and {k + 1} merged near z = {positions[m] % self.tau:.4g}."
-        if (z := _stray_peak(E, self.tau, positions, 2 * self.width, self.peak / 2)) >= 0:
-            return "born", f"A new pulse was born near z = {z:.4g}. To follow on, use evolve_field."
+        moved = positions - self.positions - shift
+        if (gaps := self._gaps + moved[self._after] - moved).min() < self.width:
+            m = int(np.argmin(gaps))
+            return "merged", f"Pulses {m + 1} and {self._after[m] + 1} merged near z = {positions[m] % self.tau:.4g}."
+        for z in _maxima(E, self.peak / 2) * self.tau / E.size:
+            if np.abs((z - positions + self.tau / 2) % self.tau - self.tau / 2).min() > 2 * self.width:
+                return "born", f"A new pulse was born near z = {z:.4g}. To follow on, use evolve_field."
 
         turned = (phases - self.phases - turn + np.pi) % (2 * np.pi) - np.pi
-        changes = (positions - self.positions - shift) / self.width, turned, np.log(energies / self._energies)
-        self.change = float(np.abs(changes).max())
+        changes = moved / self.width, turned, np.log(energies / self._energies)
+        self.change, self._gaps = float(np.abs(changes).max()), gaps
         self.positions, self.phases, self._energies = positions, self.phases + turn + turned, energies
         return None

@@ -5,11 +5,9 @@ order for the carriers. The feedback is left out, and the ring is cut open where
 crude for any result, and good enough to make GMRES converge in about ten iterations.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..compiled import kernel, shared
+from ..compiled import kernel, shared_inline
 from ..model.equation import diffusion, local_jacobian, on_field
 from ..model.parameters import Laser
 from ..model.steady import M
@@ -19,14 +17,11 @@ _AVERAGE = np.array([[1, 10, 1], [1, 10, 1], [5, 8, -1], [5, 8, -1]]) / 12
 _HERE, _AFTER, _SOURCE, _COLUMNS = 4, 8, 12, 14  # where each part of a point's four rows begins, and their length
 
 
-class Factors(NamedTuple):
-    rows: np.ndarray  # [point, row, column], from the cut on
-    cut: int
-    y: np.ndarray  # scratch memory, with a dark point at either end
+def factorize(laser: Laser, psi: tuple, dz: float, frame: np.ndarray, shift: float) -> tuple:
+    """The factors of `J - shift M` at psi = (E, g, q), in the frame (drift, frequency), for `sweep`.
 
-
-def factorize(laser: Laser, psi: tuple, dz: float, frame: np.ndarray, shift: float) -> Factors:
-    """The factors of `J - shift M` at psi = (E, g, q), in the frame (drift, frequency), for `sweep`."""
+    They are an array [point, row, column] that begins at the cut, and the index of the cut.
+    """
     (E, g, q), (drift, frequency) = psi, frame
     blocks = local_jacobian(laser, E, g, q, 1j * frequency - shift)
     transport = (
@@ -36,7 +31,13 @@ def factorize(laser: Laser, psi: tuple, dz: float, frame: np.ndarray, shift: flo
     )
     cut = int(np.argmin(np.abs(E)))
     _eliminate(blocks, transport, cut, rows := np.zeros((E.size, 4, _COLUMNS)))
-    return Factors(rows, cut, np.zeros((E.size + 2, 4)))
+    return rows, cut
+
+
+@shared_inline
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    """The product of the first four entries of two vectors."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
 @kernel
@@ -53,10 +54,7 @@ def _eliminate(blocks: np.ndarray, transport: np.ndarray, cut: int, factors: np.
         rows[0, _SOURCE] = rows[1, _SOURCE + 1] = 1
         for a in range(4 if j else 0):
             for b in range(4):
-                carried = 0.0
-                for c in range(4):
-                    carried += rows[a, c] * factors[j - 1, c, _AFTER + b]
-                rows[a, _HERE + b] -= carried
+                rows[a, _HERE + b] -= _dot(rows[a], factors[j - 1, :, _AFTER + b])
         for a in range(3, -1, -1):  # Gauss-Jordan, with the three other rows in one pass
             x, y, z = (a + 1) % 4, (a + 2) % 4, (a + 3) % 4
             pivot = 1 / rows[a, _HERE + a]
@@ -68,21 +66,19 @@ def _eliminate(blocks: np.ndarray, transport: np.ndarray, cut: int, factors: np.
                 rows[z, c] -= in_z * entry
 
 
-@shared
-def sweep(factors: Factors, source: np.ndarray, out: np.ndarray) -> None:
-    """Write to `out` the change of the field that adds about `source` to its rate."""
-    n, (rows, cut, y) = source.size, factors
+@kernel
+def sweep(factors: tuple, source: np.ndarray) -> np.ndarray:
+    """The change of the field that adds about `source` to its rate."""
+    n, (rows, cut) = source.size, factors
+    out, y = np.empty(n, np.complex128), np.zeros((n + 2, 4))  # y has a dark point at either end
     for j in range(n):
         i = cut + j - n  # a negative index counts from the end, which closes the ring
         r = (source[i - 1 if i > -n else n - 1] + 10 * source[i] + source[i + 1]) / 12
         for a in range(4):
             f = rows[j, a]
-            carried = f[0] * y[j, 0] + f[1] * y[j, 1] + f[2] * y[j, 2] + f[3] * y[j, 3]
-            y[j + 1, a] = f[_SOURCE] * r.real + f[_SOURCE + 1] * r.imag - carried + 1e-100  # subnormals are slow
+            y[j + 1, a] = f[_SOURCE] * r.real + f[_SOURCE + 1] * r.imag - _dot(f, y[j]) + 1e-100  # subnormals are slow
     for j in range(n - 1, -1, -1):
         for a in range(4):
-            carried = 0.0
-            for b in range(4):
-                carried += rows[j, a, _AFTER + b] * y[j + 2, b]
-            y[j + 1, a] -= carried
+            y[j + 1, a] -= _dot(rows[j, a, _AFTER:], y[j + 2])
         out[cut + j - n] = complex(y[j + 1, 0], y[j + 1, 1])
+    return out

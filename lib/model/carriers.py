@@ -39,11 +39,7 @@ def make_medium(laser: Laser, points: int, tau: float, dark: float = 0.0) -> Med
 
 def carriers(laser: Laser, E: np.ndarray, tau: float, dark: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """Return the periodic gain g and absorption q for the field E, which fills `tau` of a ring of `tau + dark`."""
-    return saturated(E, make_medium(laser, E.size, tau, dark))
-
-
-def saturated(E: np.ndarray, medium: Medium) -> tuple[np.ndarray, np.ndarray]:
-    """The same in a medium that is at hand."""
+    medium = make_medium(laser, E.size, tau, dark)
     amplify(np.array(E, complex), medium, 0j)
     return medium.work[G, : E.size].copy(), medium.work[Q, : E.size].copy()
 

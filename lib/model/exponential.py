@@ -16,28 +16,22 @@ from functools import lru_cache, partial
 
 import numpy as np
 from scipy.fft import fft, ifft
+from scipy.special import factorial
 
 from ..compiled import AXES, c2c, kernel
-from ..fourier import wavenumbers
-from .carriers import Medium, amplify, make_medium
-from .equation import frame_symbol, linear_symbol
-from .feedback import Feedbacks
-from .parameters import Laser
-from .stepping import NO_FORCING, Frame, equal_steps
+from .carriers import Medium, amplify
+from .equation import frame_symbol
+from .stepping import NO_FORCING, Frame, GridEquation, equal_steps
+
+_SERIES = 1 / factorial(np.arange(4)[:, None] + np.arange(19))  # [n, power of x] of phi_n
 
 
-def phi_functions(x: np.ndarray) -> list[np.ndarray]:
+def phi_functions(x: np.ndarray) -> np.ndarray:
     """phi_0 = exp to phi_3, where phi_(n+1)(x) = (phi_n(x) - 1/n!) / x. Near 0 their series avoids cancellation."""
-    small = np.abs(x) < 1
-    near, far = np.where(small, x, 0), np.where(small, 1, x)
-    series = np.ones_like(near)
-    for n in range(22, 3, -1):
-        series = 1 + near * series / n
-    p3 = series / 6
-    p2 = 1 / 2 + near * p3
-    phis = [np.exp(x)]
-    for from_series, at_zero in (1 + near * p2, 1), (p2, 1), (p3, 1 / 2):
-        phis.append(np.where(small, from_series, (phis[-1] - at_zero) / far))
+    phis, far = np.tile(np.exp(x), (4, 1)), np.abs(x) >= 1
+    phis[:, ~far] = _SERIES @ np.vander(x[~far], _SERIES.shape[1], increasing=True).T
+    for n in range(3):
+        phis[n + 1, far] = (phis[n, far] - _SERIES[n, 0]) / x[far]
     return phis
 
 
@@ -49,14 +43,10 @@ def _weights(symbol: np.ndarray, h: float) -> np.ndarray:
 
 
 @kernel
-def _steps(
-    u: np.ndarray, w: np.ndarray, medium: Medium, centre: complex, count: int, forcing: np.ndarray, N: np.ndarray
-) -> None:
-    """Advance the spectrum u in place. Each step adds its row of `forcing` to the rate, if there are rows.
-
-    N is scratch memory for the spectra of N(E) at the four stages, and for a stage itself.
-    """
+def _steps(u: np.ndarray, w: np.ndarray, medium: Medium, centre: complex, count: int, forcing: np.ndarray) -> None:
+    """Advance the spectrum u in place. Each step adds its row of `forcing` to the rate, if there are rows."""
     n, half, full = u.size, w[0], w[1]  # exp(L h/2) and exp(L h)
+    N = np.empty((5, n), np.complex128)  # the spectra of N(E) at the four stages, and a stage itself
     a21, a32, a41, a43, b23, b4 = w[2], w[3], w[4], w[5], w[6], w[7]
     N1, N2, N3, N4, stage = N[0], N[1], N[2], N[3], N[4]
     for step in range(count):
@@ -66,51 +56,31 @@ def _steps(
             c2c(N[i], N[i], AXES, True, 1.0, 1)
             for j in range(n if len(forcing) else 0):
                 N[i, j] += forcing[step, j]
-            if i == 0:
-                for j in range(n):
+            for j in range(n):
+                if i == 0:
                     stage[j] = half[j] * u[j] + a21[j] * N1[j]
-            elif i == 1:
-                for j in range(n):
+                elif i == 1:
                     stage[j] += a32[j] * (N2[j] - N1[j])
-            elif i == 2:
-                for j in range(n):
+                elif i == 2:
                     u[j] = full[j] * u[j] + a41[j] * N1[j]
-                for j in range(n):
                     stage[j] = u[j] + a43[j] * (N3[j] - N1[j])
-        for j in range(n):
-            u[j] += b23[j] * (N2[j] + N3[j] - N1[j] - N1[j]) + b4[j] * (N4[j] - N1[j])
+                else:
+                    u[j] += b23[j] * (N2[j] + N3[j] - N1[j] - N1[j]) + b4[j] * (N4[j] - N1[j])
 
 
 class Exponential:
-    """Steps the field E on a ring of length tau, in the frame of the given drift and frequency."""
+    """Steps a `field` that starts as E, in the frame of the given drift and frequency."""
 
-    def __init__(
-        self,
-        laser: Laser,
-        feedback: Feedbacks,
-        E: np.ndarray,
-        tau: float,
-        frame: Frame,
-        step: float,
-        centre: complex,
-    ) -> None:
-        self.step = step
-        k = wavenumbers(E.size, tau)
-        symbol = centre + linear_symbol(laser, feedback, k) + frame_symbol(frame, k)
+    def __init__(self, equation: GridEquation, E: np.ndarray, frame: Frame, step: float, centre: complex) -> None:
+        self.field, self.step = E.astype(complex), step
+        symbol = centre + equation.symbol + frame_symbol(frame, equation.k)
         self._weights = lru_cache(3)(partial(_weights, symbol))  # for a whole step, and the two parts of a cut one
-        self._medium, self._centre = make_medium(laser, E.size, tau), complex(centre)
-        self.field = E
-        self._scratch = np.empty((5, E.size), complex)
-
-    @property
-    def field(self) -> np.ndarray:
-        return ifft(self._spectrum)
-
-    @field.setter
-    def field(self, E: np.ndarray) -> None:
-        self._spectrum = fft(E.astype(complex))
+        self._medium, self._centre = equation.medium, complex(centre)
 
     def advance(self, duration: float, forcing: np.ndarray = NO_FORCING) -> None:
+        """Go on by `duration` in `equal_steps`, or in one for each row of `forcing`: a spectrum to add to the rate."""
         count = len(forcing) or equal_steps(duration, self.step)
         h = float(f"{duration / count:.10g}")  # further digits are the round-off of the times
-        _steps(self._spectrum, self._weights(h), self._medium, self._centre, count, forcing, self._scratch)
+        spectrum = fft(self.field)
+        _steps(spectrum, self._weights(h), self._medium, self._centre, count, forcing)
+        self.field = ifft(spectrum)

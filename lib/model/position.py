@@ -2,23 +2,9 @@
 
 import numpy as np
 
-from ..compiled import kernel, shared
+from ..compiled import kernel
 
 REACH = 7.7  # a pulse's centroid is taken within this many widths of it (12 for the paper's laser)
-
-
-@shared
-def _interpolate(E: np.ndarray, x: float) -> complex:
-    """E at the fractional index x, by Lagrange's polynomial through 16 points."""
-    first = int(np.floor(x)) - 7
-    value = 0j
-    for i in range(first, first + 16):
-        weight = 1.0
-        for j in range(first, first + 16):
-            if j != i:
-                weight *= (x - j) / (i - j)
-        value += weight * E[i % E.size]
-    return value
 
 
 def locate(E: np.ndarray, tau: float, near: np.ndarray, reach: np.ndarray) -> tuple:
@@ -45,5 +31,7 @@ def _locate(E: np.ndarray, tau: float, near: np.ndarray, reach: np.ndarray, foun
             x += moment / total
             if abs(moment) < 1e-9 * total:
                 break
-        there = _interpolate(E, x)
+        there = 0j
+        for j in range(int(x) - 24, int(x) + 25):  # Whittaker's interpolation, which a Gaussian cuts off smoothly
+            there += E[j % n] * np.sinc(x - j) * np.exp(-((x - j) ** 2) / 20)
         found[0, m], found[1, m], found[2, m] = x * dz, np.arctan2(there.imag, there.real), total * dz

@@ -7,6 +7,7 @@ psi has the shape (points, 4). Flattened, it makes the Jacobian a band that wrap
 It may cover only the length `tau` of a ring of `tau + dark`, if the rest holds no light.
 """
 
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -59,11 +60,11 @@ def difference(points: int, tau: float, offsets: range, order: int, dark: float 
 def residual(laser: Laser, psi: np.ndarray, tau: float, drift: float, frequency: float, dark: float = 0) -> np.ndarray:
     """F(psi), flattened."""
     E, g, q = unpack(psi)
-    slope, curvature, along_g, along_q = _differences(E.size, tau, dark, _rates(laser))
     dE, dg, dq = local_terms(laser, E, g, q)
-    dE += diffusion(laser) * (curvature @ E) + drift * (slope @ E) + 1j * frequency * E
+    fixed, by_drift = _transport(replace(laser, pump=1), E.size, tau, dark)
     # The differences act on what a carrier lacks of its rest value, since that is what decays in the dark.
-    return pack(dE, dg - along_g @ (g - laser.g0), dq - along_q @ (q - laser.q0)).ravel()
+    lit = pack(E, g - laser.g0, q - laser.q0).ravel()
+    return pack(dE + 1j * frequency * E, dg, dq).ravel() + fixed @ lit + drift * (by_drift @ lit)
 
 
 def jacobian(
@@ -71,26 +72,20 @@ def jacobian(
 ) -> sp.csc_array:
     """dF/dpsi."""
     n = len(psi)
-    fixed, by_drift = _transport(n, tau, dark, _rates(laser), diffusion(laser))
+    fixed, by_drift = _transport(replace(laser, pump=1), n, tau, dark)
     blocks = local_jacobian(laser, *unpack(psi), 1j * frequency).transpose(2, 0, 1)
     return fixed + drift * by_drift + sp.bsr_array((blocks, np.arange(n), np.arange(n + 1))).tocsc()
 
 
-def _rates(laser: Laser) -> tuple[float, ...]:
-    return tuple(law.rate for law in carrier_laws(laser))
-
-
-def _differences(points: int, tau: float, dark: float, rates: tuple[float, ...]) -> list[sp.csr_array]:
-    """The first and the second derivative of the field, and the first of each carrier."""
-    of_field = [difference(points, tau, CENTRED, order) for order in (1, 2)]
-    return of_field + [difference(points, tau, UPWIND, 1, dark, rate) for rate in rates]
-
-
 @lru_cache(maxsize=2)
-def _transport(points: int, tau: float, dark: float, rates: tuple[float, ...], factor: complex) -> list[sp.csc_array]:
-    """The derivatives in the Jacobian: those that are always the same, and the one that the drift multiplies."""
-    slope, curvature, along_g, along_q = _differences(points, tau, dark, rates)
-    acting = (slope, M), (curvature, on_field(factor)), (along_g, _ON_GAIN), (along_q, _ON_ABSORBER)
+def _transport(laser: Laser, points: int, tau: float, dark: float) -> list[sp.csc_array]:
+    """The derivatives in F: those that are always the same, and the one that the drift multiplies.
+
+    They do not depend on the pump. Callers set that to 1, so that one result serves along a branch.
+    """
+    slope, curvature = (difference(points, tau, CENTRED, order) for order in (1, 2))
+    along_g, along_q = (difference(points, tau, UPWIND, 1, dark, law.rate) for law in carrier_laws(laser))
+    acting = (slope, M), (curvature, on_field(diffusion(laser))), (along_g, _ON_GAIN), (along_q, _ON_ABSORBER)
     by_drift, field, gain, absorber = (sp.kron(along, sp.csr_array(on), "csc") for along, on in acting)
     return [field - gain - absorber, by_drift]
 

@@ -168,7 +168,7 @@ class BranchSearch:
 
     def _side(self, first: State, tangent: np.ndarray, origin: Pulse) -> tuple[list, str]:
         """The marked pulses on one side of `origin`, and why they end."""
-        walked, marked, reason = [], [], LOST
+        walked, marked, reason = [], list[tuple](), LOST
         turning = np.log(origin.peak)  # ln(peak) where the pump last fell
         for piece in pieces(first, tangent, self.highest, self.step):
             walked.append(piece)
@@ -181,8 +181,7 @@ class BranchSearch:
                 reason = "faint"
                 break
         try:
-            for entry in self._marked(walked, origin):
-                marked.append(entry)
+            marked.extend(self._marked(walked, origin))  # it keeps those that came before an error
         except ConvergenceError:
             reason = LOST
         return marked, reason

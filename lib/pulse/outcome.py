@@ -16,6 +16,7 @@ from ..model.exponential import Exponential
 from ..model.feedback import NO_FEEDBACK
 from ..model.parameters import Laser
 from ..model.steady import pack
+from ..model.stepping import GridEquation
 from .guess import as_guess
 from .state import State
 
@@ -51,7 +52,8 @@ def free_run(laser: Laser, E: np.ndarray, tau: float) -> Iterator[Sample]:
             state = state.on_grid(fast_size(1.3 * E.size))
         step = 1 / (np.abs(net_gain_slopes(laser, I, g, q)) @ [I.max(), g.max(), q.max()])
         centre = np.average(net_gain(laser, I, g, q), weights=I)
-        stepper = Exponential(laser, NO_FEEDBACK, state.E, tau, (state.drift, state.frequency), step, centre)
+        equation = GridEquation(laser, NO_FEEDBACK, state.E.size, tau)
+        stepper = Exponential(equation, state.E, (state.drift, state.frequency), step, centre)
         stepper.advance(_STEPS * step)
         E, last = stepper.field, moments
         xi, work = xi + _STEPS * step, work + _STEPS * E.size

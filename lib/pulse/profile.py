@@ -91,20 +91,21 @@ class Pulse(Shown, Drawn):
         """The integral of |E|^2."""
         return float(np.sum(np.abs(self.E[self.lit]) ** 2) * self.dz)
 
-    @property
+    @cached_property
     def peak(self) -> float:
         """The highest intensity."""
-        return float(abs(self._spline(self._summit)) ** 2)
+        top = self.state.z[np.argmax(np.abs(self.state.E))]
+        return float(minimize_scalar(lambda x: -abs(self._spline(x)), (top - self.dz, top + self.dz)).fun ** 2)
 
     @cached_property
     def fwhm(self) -> float:
         """The full width of |E|^2 at half its maximum."""
-        half, z = self.peak / 2, self.state.z
-        first, last = np.flatnonzero(np.abs(self.state.E) ** 2 > half)[[0, -1]]
-        rise, fall = (
-            brentq(lambda x: abs(self._spline(x)) ** 2 - half, edge - self.dz, edge + self.dz)
-            for edge in (z[first], z[last])
-        )
+
+        def excess(z: float) -> float:
+            return abs(self._spline(z)) ** 2 - self.peak / 2
+
+        edges = self.state.z[np.abs(self.state.E) ** 2 > self.peak / 2][[0, -1]]
+        rise, fall = (brentq(excess, edge - self.dz, edge + self.dz) for edge in edges)
         return float(fall - rise)
 
     @property
@@ -136,11 +137,6 @@ class Pulse(Shown, Drawn):
         """E over three turns of its window."""
         z, window = self.state.z, self.state.window
         return make_interp_spline(np.concatenate([z - window, z, z + window]), np.tile(self.state.E, 3), k=9)
-
-    @cached_property
-    def _summit(self) -> float:
-        top = self.state.z[np.argmax(np.abs(self.state.E))]
-        return minimize_scalar(lambda x: -abs(self._spline(x)), (top - self.dz, top + self.dz)).x
 
     def field(self, train: Train, points: int) -> np.ndarray:
         """Return the sum of copies of this pulse, Eq. (5), at `z = tau * arange(points) / points`.

@@ -40,7 +40,7 @@ def leading_eigenvalues(state: State, pulses: int = 1, *, endless: bool = False,
     waves = np.unique(np.r_[1:3, np.rint(np.linspace(0, pulses // 2, 7)[1:])].clip(0, pulses // 2))
     for j in 0, *waves[waves > 0][::-1]:
         values = _of_wave(state, np.exp(2j * np.pi * j / pulses) if j else 1, endless, bound or j > 0)
-        found = _by_real_part(np.r_[found, values])[:_KEPT]
+        found = np.sort_complex(np.r_[found, values])[::-1][:_KEPT]
         if found[0].real > 0:
             break
     return found
@@ -58,7 +58,7 @@ def ring_spectrum(pulse: Pulse, points: int | None = None) -> np.ndarray:
     """
     n = points or pulse.state.points_for(_ACCURACY)
     fits_memory(f"The spectrum on {n} points", 130 * n**2, "Find the pulse in a shorter ring.")
-    return _by_real_part(eigvals(_reduced(pulse.state.on_grid(n, pulse.tau).jacobian(), np.arange(n))))
+    return np.sort_complex(eigvals(_reduced(pulse.state.on_grid(n, pulse.tau).jacobian(), np.arange(n))))[::-1]
 
 
 def _of_wave(state: State, twist: complex, endless: bool, bound: bool) -> np.ndarray:
@@ -77,7 +77,7 @@ def _of_wave(state: State, twist: complex, endless: bool, bound: bool) -> np.nda
     g, q = state.psi[:, 2:].T
     edge = complex(laser.net_gain(g.max(), q.max())) + 1j * state.frequency
     values = values[(moved.min(axis=1) < 1e-3 * np.abs(values)) | (values.real > min(0, edge.real))]
-    values = _by_real_part(values[values.real > -laser.g_th])  # the rest belong to the grid
+    values = np.sort_complex(values[values.real > -laser.g_th])[::-1]  # the rest belong to the grid
 
     if endless:
         return np.r_[values, edge, edge.conjugate()]
@@ -90,8 +90,6 @@ def _of_wave(state: State, twist: complex, endless: bool, bound: bool) -> np.nda
 
 def _twisted(state: State, twist: complex) -> sp.csc_array:
     """The Jacobian, with the factor `twist` on the entries that reach round the end of the grid."""
-    if twist == 1:
-        return state.jacobian()
     J = state.jacobian().tocoo()
     turns = np.rint((J.row - J.col) / J.shape[0])
     return sp.csc_array((J.data * twist**turns, (J.row, J.col)), shape=J.shape)
@@ -213,7 +211,3 @@ def _nearest(state: State, J: sp.csc_array, shift: complex) -> tuple[np.ndarray,
 
 def _merged(old: np.ndarray, new: np.ndarray, apart: float) -> np.ndarray:
     return np.r_[old, new[np.abs(new[:, None] - old).min(axis=1, initial=np.inf) > apart]]
-
-
-def _by_real_part(values: np.ndarray) -> np.ndarray:
-    return values[np.lexsort((-values.imag, -values.real))]

@@ -100,11 +100,9 @@ class State:
             return [shifted(part, self.tau, -offset) for part in steady.unpack(self.psi)]
         E, *carriers = self._sampled(self.z + offset)
         start = self.points // 2 - E.size // 2
-        parts = [np.zeros(self.points, complex)]
-        parts[0][start : start + E.size] = E
-        for law, y in zip(carrier_laws(self.laser), carriers, strict=True):
-            parts.append(with_wake(y, law, self.dz, start, self.points))
-        return parts
+        field, both = np.zeros(self.points, complex), zip(carriers, carrier_laws(self.laser), strict=True)
+        field[start : start + E.size] = E
+        return [field, *(with_wake(y, law, self.dz, start, self.points) for y, law in both)]
 
     def _sampled(self, z: np.ndarray) -> list[np.ndarray]:
         """E, g and q at any places: from a spline within the window, and in closed form outside it."""
@@ -128,15 +126,11 @@ class State:
 
 def with_wake(y: np.ndarray, law: Carrier, dz: float, start: int, points: int) -> np.ndarray:
     """A ring that holds y from the point `start` on, and then its recovery in the dark."""
-    ring, stop = np.full(points, law.rest), start + y.size
-    ring[start:stop] = y
-    wake = np.arange(1.0, 1 + min(points - y.size, int(40 / (law.rate * dz))))  # 40 e-folds end in round-off
-    np.exp(np.multiply(wake, -law.rate * dz, out=wake), out=wake)  # in place, as it may have millions of points
-    wake *= y[-1] - law.rest
-    behind, wrapped = np.split(wake, [points - stop])
-    ring[stop : stop + behind.size] += behind
-    ring[: wrapped.size] += wrapped
-    return ring
+    ring = np.full(points, law.rest)
+    count = min(points - y.size, int(40 / (law.rate * dz)))  # 40 e-folds end in round-off
+    ring[: y.size] = y
+    ring[y.size :][:count] += (y[-1] - law.rest) * np.exp(-law.rate * dz * np.arange(1, count + 1))
+    return np.roll(ring, start)
 
 
 def lit_points(points: int, tau: float, window: float) -> int:

@@ -80,23 +80,22 @@ def against_scipy(forces):
 
 
 def cost_of_a_step(forces):
-    def step(all_pairs, model, N, steps):
+    def step(model, N, steps):
         def run():
             y, clock = Lineup(random_train(N, 100 * N)).y, np.array([0.0, 100.0])
-            system = System(model, scratch(N), np.zeros(2 * N), all_pairs)
+            system = System(model, scratch(N), np.zeros(2 * N))
             leg = Leg(y, clock, np.array([np.inf]), np.empty((1, 2 * N)), 1e-10, steps)
             return timed(lambda: advance(system, leg))[1]
 
         return min(run() for _ in range(3)) / steps
 
-    print("One step of the EOM, in microseconds a pulse\n      N  neighbours  all pairs")
+    print("One step of the EOM, in microseconds a pulse\n      N        cost")
     counts, costs = [10, 30, 100, 300, 1000], []
     for N in counts:
         model = build_model(forces, FEEDBACK_LOOP, 100 * N)
-        costs.append(step(False, model, N, 50_000 // N))
-        every = step(True, model, N, 1 + 100_000 // N**2)
-        print(f"  {N:5}  {1e6 * costs[-1] / N:10.2f}  {1e6 * every / N:9.1f}")
-    print(f"  with neighbours the cost grows as N^{np.polyfit(np.log(counts), np.log(costs), 1)[0]:.2f}")
+        costs.append(step(model, N, 50_000 // N))
+        print(f"  {N:5}  {1e6 * costs[-1] / N:10.2f}")
+    print(f"  the cost grows as N^{np.polyfit(np.log(counts), np.log(costs), 1)[0]:.2f}")
 
 
 def two_workers(forces):

@@ -20,6 +20,7 @@ from lib.eom.limits import closest_distance, strongest_feedback
 from lib.fourier import fast_size
 from lib.model.equation import chirpiness
 from lib.model.exponential import Exponential
+from lib.model.stepping import GridEquation
 
 RANGES = {
     "gamma": (3, 20),
@@ -51,7 +52,8 @@ def steady_pulse_forms(laser):
         for wide in width * np.array([2, 5, 12]):
             E = np.sqrt(energy / (2 * wide)) / np.cosh(np.clip(z / wide, -300, 300))
             off = complex(laser.net_gain(laser.g0, laser.q0))
-            stepper, peaks = Exponential(laser, Feedback(), E, tau, (0, 0), 0.5 / laser.g_th, off), []
+            equation = GridEquation(laser, Feedback(), E.size, tau)
+            stepper, peaks = Exponential(equation, E, (0, 0), 0.5 / laser.g_th, off), []
             while len(peaks) < 30 * chirpiness(laser) ** 0.5 and (not peaks or peaks[-1] > 1e-3 / laser.s):
                 stepper.advance(100 * stepper.step)
                 peaks.append(np.mean(np.abs(stepper.field) ** 2) * tau)

@@ -18,6 +18,7 @@ from lib.fourier import fast_size, resampled
 from lib.model.carriers import carriers
 from lib.model.equation import net_gain
 from lib.model.exponential import Exponential
+from lib.model.stepping import GridEquation
 
 
 def random_case(seed):
@@ -36,7 +37,8 @@ def noisy_run(laser, E, tau, noise, frame=(0, 0), looks=120):
         gain = net_gain(laser, I, *carriers(laser, E, tau))
         centre = np.average(gain, weights=I)
         step = 0.7 / (np.abs(gain - centre).max() + laser.g_th + 3 * abs(laser.kerr) * I.max())
-        stepper = Exponential(laser, lib.Feedback(), E, tau, (frame[0], frame[1] or -centre.imag), step, centre)
+        equation = GridEquation(laser, lib.Feedback(), E.size, tau)
+        stepper = Exponential(equation, E, (frame[0], frame[1] or -centre.imag), step, centre)
         stepper.advance(step * min(1 + look**2, 100))
         E = stepper.field
         I = np.abs(resampled(E, 4 * E.size)) ** 2
