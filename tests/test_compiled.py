@@ -10,8 +10,7 @@ from processes import FULL_DISK, copy_of_lib, run_script
 
 import lib
 
-SMALL = "import numpy; from lib.hme.tracking import _stray_peak as tiny"
-SMALL += "; print(round(tiny(numpy.eye(16)[10] + 0j, 16.0, numpy.zeros(1), 1.0, 0.5)))"
+SMALL = "import numpy; from lib.eom.neighbours import scratch as tiny; print(tiny(10).shape[1])"
 
 
 def test_without_any_writable_cache_folder(tmp_path):
@@ -36,7 +35,7 @@ def test_with_a_damaged_cache_or_a_full_disk(tmp_path):
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
-    script = f"{SMALL}; tiny(numpy.eye(16)[10] + 0j, 16, numpy.zeros(1), 1, 0.5)"  # other types, so compiled again
+    script = f"{SMALL}; tiny(numpy.int32(10))"  # other types, so compiled again
     said = [run_script(script, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), TQDM_DISABLE="").stderr for _ in range(2)]
     assert [text.count("compiling") for text in said] == [1, 0] and "`pulses compile`" in said[0]
 

@@ -185,7 +185,8 @@ class Pins:
         (columns, modes), shapes, slopes = border, guesses.copy(), np.empty((self.count, len(terms)))
         for i, (pull, term, guess) in enumerate(zip(pulls, terms, guesses, strict=True)):
             goal = 1e-8 * norm(term) + 0.1 * self.floor * norm(pull) / norm(modes[1])
-            term, pull = term - jacobian(guess), pull - (modes.conj() @ guess).real
+            if guess.any():
+                term, pull = term - jacobian(guess), pull - (modes.conj() @ guess).real
             change, rates = jacobian.solve(term, goal, (columns, modes, pull))
             shapes[i] += change
             slopes[:, i] = rates[2:]
