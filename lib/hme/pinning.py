@@ -24,8 +24,9 @@ from ..fourier import derivative
 from ..model.equation import echo_slope
 from ..model.feedback import Feedbacks, changed, check_delays, chosen, kept
 from ..model.parameters import Train
+from ..model.stepping import GridEquation
 from ..pulse import Pulse
-from .krylov import GridEquation, Jacobian
+from .krylov import Jacobian
 from .resolution import choose_points
 
 
@@ -125,9 +126,8 @@ class Pins:
                 terms = np.zeros((u.size, E.size), complex)
                 terms[: self.count] = np.einsum("mj,mijz->miz", forces.reshape(-1, 2), bends[1:]).reshape(-1, E.size)
                 if self.name:
-                    sign = -1 if self.name == "eta" and u[-1] < 0 else 1  # see `feedback_at`
-                    scanned = chosen(self.feedback_at(u), self.reflection)
-                    terms[-1] = -sign * ifft(echo_slope(scanned, equation.k, self.name) * fft(E))
+                    scanned = self._scanned if self.name == "eta" else chosen(self.feedback_at(u), self.reflection)
+                    terms[-1] = -ifft(echo_slope(scanned, equation.k, self.name) * fft(E))
                 border, guesses = (self._columns(E, modes[2:]), modes), np.vstack([modes[2:], 0 * E])[: u.size]
                 derivatives = u.copy(), *self._respond(jacobian, border, pulls, terms, guesses)
         except LinAlgError:
