@@ -179,3 +179,15 @@ def test_tables_hold_the_numbers(results, forces):
     header, *body = rows(points)
     assert [float(row[header.index("Delta")]) for row in body] == pytest.approx([p.Delta for p in points], 1e-5)
     assert [row[0] for row in rows(results["diagram"])[1:]] == ["fold", "pitchfork"]
+
+
+@pytest.mark.parametrize("name", ["delay_pulse", "delay_run", "timing"])
+def test_the_results_of_the_delay_model_draw_their_own_values(name, ax):
+    result = saved(name)
+    drawn = result.plot(ax).lines[0]
+    expected = {
+        "delay_pulse": lambda: result.peak,
+        "delay_run": lambda: result.energies.max(),
+        "timing": lambda: result.spectrum(drawn.get_xdata()[0], 0.04),
+    }
+    assert ax.get_xlabel() and drawn.get_ydata().max() == pytest.approx(expected[name]())

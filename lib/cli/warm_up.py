@@ -46,7 +46,6 @@ def _chaos() -> None:
 
 
 def _checks() -> None:
-    lib.simulate_eom(_forces(), _PAIR, _ECHO, 1000, pairs="all")
     lib.trains.gap_flow(_forces(), [20], _TAU)
     _forces().L_t(0)
     flow = PairFlow(_forces(), _ECHO, _TAU)  # only some diagrams come to the next kernel

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,8 +17,8 @@ from .style import PAGE, panels
 from .widgets import explore, slider, snapshot, wipe
 
 
-def _scan(diagram: BifurcationDiagram) -> Callable[[float], Figure]:
-    """A function that moves the cursor and the portrait of one figure to a value of the parameter."""
+def _scan(diagram: BifurcationDiagram) -> tuple[Callable[[float], Figure], list]:
+    """A function that moves the portrait and the cursors of one figure to a value of the parameter, and the cursors."""
     figure, axes = panels("ac;bc", PAGE, 3.3)
     draw_branches(axes["a"], diagram, "theta")
     draw_branches(axes["b"], diagram, "Delta")
@@ -31,13 +32,13 @@ def _scan(diagram: BifurcationDiagram) -> Callable[[float], Figure]:
         axes["c"].set_title(f"{LABELS[diagram.name]} = {value:.4g}")
         return figure
 
-    return move
+    return move, cursors
 
 
 def explore_scan(diagram: BifurcationDiagram) -> object:
     """The diagram with a slider for its parameter, and the portrait at that value."""
     value = float(np.clip(getattr(diagram.scanned, diagram.name), *diagram.interval))
-    return explore(_scan(diagram), value=slider(diagram.name, value, *diagram.interval, steps=700))
+    return explore(_scan(diagram)[0], value=slider(diagram.name, value, *diagram.interval, steps=700))
 
 
 def save_animation(diagram: BifurcationDiagram, name: str, out: str | os.PathLike | None, frames: int = 48) -> None:
@@ -49,8 +50,20 @@ def save_animation(diagram: BifurcationDiagram, name: str, out: str | os.PathLik
         return
     marks = np.unique([point.parameter for point in diagram.bifurcations])
     values = np.union1d(np.linspace(*diagram.interval, frames), (marks[1:] + marks[:-1]) / 2)
-    move = _scan(diagram)
-    pictures = [snapshot(move(value)) for value in values]
+    move, cursors = _scan(diagram)
+    figure, pictures = move(values[0]), []
+    portrait = next(ax for ax in figure.axes if ax.get_label() == "c")
+    for artist in *cursors, *portrait.collections, *portrait.lines, portrait.title:
+        artist.set_animated(True)  # all else is drawn only once, which is much quicker
+    snapshot(figure)
+    canvas: Any = figure.canvas
+    background = canvas.copy_from_bbox(figure.bbox)
+    for value in values:
+        move(value)
+        canvas.restore_region(background)
+        for artist in *cursors, *portrait.collections, *portrait.lines, portrait.title:
+            figure.draw_artist(artist)
+        pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     palette = pictures[len(pictures) // 2].quantize(40, Image.Quantize.FASTOCTREE)
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     first.save(film := BytesIO(), "gif", save_all=True, append_images=rest, duration=250, loop=0)
