@@ -5,6 +5,7 @@ from math import perm
 import numpy as np
 import pytest
 
+from lib.continuation.branching import all_branches
 from lib.continuation.cycle_branches import (
     branch_from_hopf,
     branch_through,
@@ -12,7 +13,7 @@ from lib.continuation.cycle_branches import (
     cycles_at,
     infinite_period,
 )
-from lib.continuation.equilibria import Bifurcations, bifurcation_curve, fixed_point_branches
+from lib.continuation.equilibria import Bifurcations, FixedPoints, bifurcation_curve
 from lib.continuation.planar import Jet, PlanarFlow
 
 ORIGIN = np.zeros(2)
@@ -66,6 +67,10 @@ def rotation(growth, omega=2.0):
 BAUTIN = rotation({("a", 0): 1, ("b", 1): 1, ("", 2): -1})
 TAKENS = Polynomial({"y": 1}, {"a": 1, "bx": 1, "xx": 1, "xy": -1})
 ODD_TAKENS = Polynomial({"y": 1}, {"bx": 1, "ay": 1, "xxx": -1, "xxy": -1}, odd=True)
+
+
+def fixed_point_branches(flow, p, index, interval, starts=()):
+    return all_branches(FixedPoints(flow, p, [index]), flow.centres, {-1: interval}, starts)
 
 
 def events(*curves):
@@ -176,34 +181,34 @@ def test_the_rotation_of_a_driven_pendulum_ends(damping, kind, torque, within):
 BOX = {2: (-1, 1), 3: (-1, 1)}
 
 
-def codimension_two(flow, vanishing, u, centre=None, targets=()):
-    curve = bifurcation_curve(Bifurcations(flow, ORIGIN, [0, 1], vanishing, centre=centre), np.array(u), BOX, targets)
+def codimension_two(flow, name, u, centre=None, targets=()):
+    curve = bifurcation_curve(Bifurcations(flow, ORIGIN, [0, 1], name, centre=centre), np.array(u), BOX, targets)
     assert curve.complete
     return curve, {event.name: pytest.approx(event.point.u[2:], abs=1e-8) for event in curve.events}
 
 
 def test_a_cusp():
     flow = Polynomial({"a": 1, "bx": 1, "xxx": -1}, {"y": -1, "xx": 1})
-    curve, found = codimension_two(flow, "det", [0.5, 0.25, -0.25, 0.75])
+    curve, found = codimension_two(flow, "fold", [0.5, 0.25, -0.25, 0.75])
     assert found == {"cusp": [0, 0]}
     assert 27 * curve.u[:, 2] ** 2 == pytest.approx(4 * curve.u[:, 3] ** 3, abs=1e-9)
 
 
 def test_a_bogdanov_takens_point_lies_on_the_folds_and_ends_the_hopf_points():
-    assert codimension_two(TAKENS, "det", [0.25, 0, 0.0625, -0.5])[1] == {"bogdanov-takens": [0, 0]}
-    curve, found = codimension_two(TAKENS, "trace", [0, 0, 0, -0.5])
+    assert codimension_two(TAKENS, "fold", [0.25, 0, 0.0625, -0.5])[1] == {"bogdanov-takens": [0, 0]}
+    curve, found = codimension_two(TAKENS, "hopf", [0, 0, 0, -0.5])
     assert found == {"bogdanov-takens": [0, 0]}
     assert sorted(curve.u[[0, -1], 3]) == pytest.approx([-1, 0], abs=1e-8)
 
 
 def test_a_generalised_hopf_point():
-    assert codimension_two(BAUTIN, "trace", [0, 0, 0, 0.47])[1] == {"generalised hopf": [0, 0]}
+    assert codimension_two(BAUTIN, "hopf", [0, 0, 0, 0.47])[1] == {"generalised hopf": [0, 0]}
 
 
 def test_folds_end_where_a_pitchfork_changes_its_direction():
     flow = Polynomial({"ax": 1, "bxxx": 1, "xxxxx": -1}, {"y": -1}, odd=True)
-    assert codimension_two(flow, "det", [0, 0, 0, 0.47], ORIGIN)[1] == {"degenerate pitchfork": [0, 0]}
-    curve, found = codimension_two(flow, "det", [0.5, 0, -0.0625, 0.5], targets=[np.zeros(4)])
+    assert codimension_two(flow, "pitchfork", [0, 0, 0, 0.47], ORIGIN)[1] == {"degenerate pitchfork": [0, 0]}
+    curve, found = codimension_two(flow, "fold", [0.5, 0, -0.0625, 0.5], targets=[np.zeros(4)])
     assert not found
     assert sorted(curve.ends) == ["boundary", "target"]
     assert curve.u[:, 2] == pytest.approx(-(curve.u[:, 3] ** 2) / 4, abs=1e-9)

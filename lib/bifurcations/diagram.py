@@ -6,14 +6,13 @@ import numpy as np
 
 from .. import checks
 from ..continuation import Curve, Event
-from ..continuation.branching import eigenvalues_along
-from ..continuation.equilibria import fixed_point_branches
+from ..continuation.branching import all_branches, eigenvalues_along
 from ..eom import PARAMETERS, Forces
 from ..eom.limits import breaks_up, check_setting
-from ..errors import IncompleteWarning, ValidityWarning, warn
+from ..errors import ValidityWarning, warn
 from ..model.feedback import Feedback, Feedbacks, changed, check_delays
-from .flow import PairFlow
-from .results import Bifurcation, BifurcationDiagram, Branch, named_ends, unfinished
+from .flow import PairFlow, PairStates
+from .results import Bifurcation, BifurcationDiagram, Branch, named_ends, shortcomings
 from .seeds import branch_starts
 
 
@@ -46,12 +45,10 @@ def bifurcation_diagram(
     flow = PairFlow(forces, feedback, tau, reflection)
     span = checked_interval(flow, checks.one_of("parameter", parameter, PARAMETERS), interval)
     broken = breaks_up(forces.pulse, 2)
-    curves = scan(flow, flow.vector(feedback), PARAMETERS.index(parameter), span)
+    curves = scan(PairStates(flow, flow.vector(feedback), [PARAMETERS.index(parameter)]), span)
     branches = tuple(branch for curve in curves for branch in _branches(curve, broken))
     bifurcations = sorted((_bifurcation(e) for c in curves for e in c.events), key=lambda b: b.parameter)
     flow.check_distance(branch.Delta for branch in branches)
-    if notes := unfinished(branches):
-        warn(" ".join(notes), IncompleteWarning, stacklevel=2)
     if not branches[0].eigenvalues.real.all(axis=1).any():
         warn(
             f"Nothing couples the phases of an equidistant pair anywhere in this interval of {parameter}, so "
@@ -59,14 +56,15 @@ def bifurcation_diagram(
             ValidityWarning,
             stacklevel=2,
         )
-    notes += _uncoupled(parameter, curves[0])
-    found = branches, tuple(bifurcations), tuple(notes)
+    notes = (*shortcomings(branches), *_uncoupled(parameter, curves[0]))
+    found = branches, tuple(bifurcations), notes
     return BifurcationDiagram(forces, flow.feedback, parameter, span, flow.tau, *found, int(reflection))
 
 
-def scan(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float]) -> list[Curve]:
-    """Return all branches in p[index], one of each mirror pair."""
-    return fixed_point_branches(flow, p, index, interval, branch_starts(flow, p, index, interval))
+def scan(problem: PairStates, interval: tuple[float, float]) -> list[Curve]:
+    """Return all branches over an interval, one of each mirror pair."""
+    bounds = {0: problem.flow.limits, -1: interval}
+    return all_branches(problem, problem.flow.centres, bounds, branch_starts(problem, interval))
 
 
 def interval_ends(name: str, interval: Sequence[float]) -> tuple[float, float]:

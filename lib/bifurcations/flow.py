@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..compiled import kernel
+from ..continuation.equilibria import FixedPoints
 from ..continuation.planar import PlanarFlow
 from ..eom import PARAMETERS, Forces, check_distance
 from ..eom.equations import Model, with_reflection
@@ -26,9 +27,9 @@ class PairFlow(PlanarFlow):
         self.centres = np.array([[self.tau / 2, 0.0], [self.tau / 2, np.pi]])
         self.limits = (forces.contact, self.tau - forces.contact)
         reach = np.abs(self.model.table.outside[:, [LOW, HIGH]]).max(axis=1)
-        self._margin = float(reach[FEEDBACK] + forces.tails * reach[TAILS] + self.width)
+        self.margin = float(reach[FEEDBACK] + forces.tails * reach[TAILS] + self.width)
         others = [each.tau_f for each in reflections(changed(feedback, reflection, eta=0)) if each.eta]
-        self._resonances = [0.0, self.tau / 2, *others, *(-delay for delay in others)]
+        self.resonances = [0.0, self.tau / 2, *others, *(-delay for delay in others)]
         self._repulsion = abs(float(forces.B_t(self.tau / 2, self.tau)))
 
     def vector(self, feedback: Feedbacks) -> np.ndarray:
@@ -54,17 +55,23 @@ class PairFlow(PlanarFlow):
         eta = max(float(p[2]), 1e-2 * self._repulsion, 1e-12)
         return np.array([self.width, 1.0, self.width, 1.0, eta])
 
-    def stride(self, p: np.ndarray, index: int) -> float:
-        """Away from resonance no pulse meets two satellites, and the flow changes with tau_f only as the gain does."""
-        detuning = min(abs(math.remainder(p[0] - delay, self.tau)) for delay in self._resonances)
-        clear = detuning - self._margin
-        return max(1.0, min(clear, 1 / self.model.table.Gamma) / self.width) if index == 0 else 1.0
-
     def resolved(self, state: np.ndarray, p: np.ndarray) -> bool:
         return _coupling(self.model, p, state[0], True) > 1
 
-    def neutral(self, centre: np.ndarray, p: np.ndarray) -> bool:
-        return _coupling(self.model, p, centre[0], False) <= 1
+
+class PairStates(FixedPoints):
+    """The fixed points of a pair in one parameter of the feedback."""
+
+    flow: PairFlow
+
+    def stride(self, u: np.ndarray) -> float:
+        """Away from resonance no pulse meets two satellites, and the flow changes with tau_f only as the gain does."""
+        flow = self.flow
+        clear = min(abs(math.remainder(u[2] - delay, flow.tau)) for delay in flow.resonances) - flow.margin
+        return max(1.0, min(clear, 1 / flow.model.table.Gamma) / flow.width) if self.free == [0] else 1.0
+
+    def neutral(self, u: np.ndarray) -> bool:
+        return self.centre is not None and _coupling(self.flow.model, self.parameters(u), u[0], False) <= 1
 
 
 @kernel

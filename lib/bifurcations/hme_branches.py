@@ -9,7 +9,7 @@ from .. import checks
 from ..continuation import Curve, correct, follow_both_ways
 from ..continuation.branching import all_branches, confirmed, eigenvalues_along, through
 from ..eom import PARAMETERS
-from ..errors import IncompleteWarning, ValidityWarning, warn
+from ..errors import ValidityWarning, warn
 from ..hme.pinning import Pins, grid_for
 from ..hme.steady_trains import SteadyTrain, unpinned
 from ..hme.switching import fast_modes_decay
@@ -17,7 +17,7 @@ from ..model.feedback import changed, check_delays, chosen
 from ..model.parameters import Train
 from .diagram import interval_ends
 from .hme_curves import SteadyTrains
-from .results import BifurcationDiagram, TrainBifurcation, TrainBranch, TrainDiagram, named_ends, unfinished
+from .results import BifurcationDiagram, TrainBifurcation, TrainBranch, TrainDiagram, named_ends, shortcomings
 
 
 def follow_train(
@@ -104,8 +104,7 @@ def _results(curve: Curve) -> tuple[TrainBranch, list[TrainBifurcation]]:
 
 def _diagram(pins: Pins, span: tuple[float, float], curves: list[Curve]) -> TrainDiagram:
     branches, found = zip(*map(_results, curves), strict=True)
-    if notes := unfinished(branches):
-        warn(" ".join(notes), IncompleteWarning, stacklevel=3)
+    shortcomings(branches, stacklevel=4)
     farthest = changed(pins.feedback, pins.reflection, **{pins.name: span[1]})
     check_delays(farthest, pins.tau)
     if not fast_modes_decay(pins.pulse, farthest):

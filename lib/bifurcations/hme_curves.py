@@ -4,7 +4,7 @@ The unknowns are the places of the pulses and one parameter of the feedback. The
 of `Pins` vanish. So the curve lives in a few dimensions, though every point of it solves the whole HME.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,7 +36,6 @@ class SteadyTrains(Equilibria):
     blur = 1e-3  # the round-off of the forces over the weakest slope that is followed
     reach = 0.03
     steps = {"max_step": 0.5, "max_turn": 0.3, "max_steps": 2000}
-    steps_on_centre = steps | {"step": 0.5}
 
     def linearize(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.centre is not None:
@@ -61,19 +60,18 @@ class SteadyTrains(Equilibria):
     def eigenvalues(self, u: np.ndarray) -> np.ndarray:
         return self.read(u).eigenvalues
 
-    def null(self, u: np.ndarray) -> np.ndarray:
-        scales = self.scales(u)[:-1]
-        null = np.linalg.svd(self.pins.solve(u).slopes[:, :-1] * scales)[2][-1]
-        return null * np.copysign(scales, null[0])
-
     def resolved(self, u: np.ndarray) -> bool:
         return self.read(u).coupled
 
     def read(self, u: np.ndarray) -> Reading:
         if (key := tuple(u)) not in self.readings:
-            pins, pinned = self.pins, self.pins.solve(u)
-            coupled = bool(np.abs(pinned.slopes[:, 1:-1:2]).max(axis=0).min() > 100 * pins.floor)
-            self.readings[key] = Reading(*measured(pins, pinned), pins.slow_modes(pinned)[0], coupled)
+            try:
+                pinned = self.pins.solve(u)
+                eigenvalues = self.pins.slow_modes(pinned)[0]
+            except ConvergenceError as error:
+                raise ConvergenceError(f"{error} Keep {self.pins.name} short of {u[-1]:.6g}.") from None
+            coupled = bool(np.abs(pinned.slopes[:, 1:-1:2]).max(axis=0).min() > 100 * self.pins.floor)
+            self.readings[key] = Reading(*measured(self.pins, pinned), eigenvalues, coupled)
         return self.readings[key]
 
     def tests(self, point: Point) -> dict[str, float]:
@@ -90,18 +88,7 @@ class SteadyTrains(Equilibria):
             tests["middle"] = point.u[0] - self.pins.tau / 2
         return tests
 
-    def stop(self, point: Point) -> str | None:
-        try:
-            self.read(point.u)  # now, while the last field is a good guess
-        except ConvergenceError as error:
-            raise ConvergenceError(f"{error} Keep {self.pins.name} short of {point.u[-1]:.6g}.") from None
-        return super().stop(point)
-
-    def confirm(self, event: Event) -> Event | None:
-        return replace(event, name=kind) if (kind := self._kind(event)) else None
-
-    def _kind(self, event: Event) -> str | None:
-        """The name of the bifurcation at a zero of a test, or None if it is none."""
+    def kind(self, event: Event) -> str | None:
         reading, point = self.read(event.point.u), event.point
         if not reading.coupled:
             return None

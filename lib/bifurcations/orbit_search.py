@@ -11,10 +11,10 @@ from ..continuation import Curve, Point, cycle_branches
 from ..continuation.cycles import HOPF, INFINITE, OUTSIDE
 from ..continuation.planar import Jet
 from ..eom import PARAMETERS
-from ..errors import ConvergenceError, IncompleteWarning, warn
+from ..errors import ConvergenceError
 from .flow import PairFlow
 from .orbits import Orbit, OrbitBifurcation, OrbitBranch, OrbitDiagram, orbit_of
-from .results import Bifurcation, BifurcationDiagram, unfinished
+from .results import Bifurcation, BifurcationDiagram, shortcomings
 from .return_map import closed_laps
 
 
@@ -40,10 +40,7 @@ def periodic_orbits(diagram: BifurcationDiagram, *, search: bool = True) -> Orbi
         for value in values:
             survey.search_at(value)
     survey.flow.check_distance(orbit.Delta for branch in survey.branches for orbit in branch.orbits)
-    notes = (*survey.notes, *unfinished(survey.branches))
-    if notes:
-        warn(" ".join(notes), IncompleteWarning, stacklevel=2)
-    return OrbitDiagram(diagram, tuple(survey.branches), notes)
+    return OrbitDiagram(diagram, tuple(survey.branches), shortcomings(survey.branches, survey.notes))
 
 
 class _Survey:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..continuation.arclength import BOUNDARY, TARGET, Curve
 from ..eom import Forces
+from ..errors import IncompleteWarning, warn
 from ..model.feedback import Feedback, Feedbacks, changed, chosen
 from ..model.parameters import Train
 from ..pulse import Pulse
@@ -26,9 +27,12 @@ def named_ends(curve: Curve, target: str, limits: tuple[float, ...] = ()) -> tup
     return name(0), name(-1)
 
 
-def unfinished(branches: Iterable[Any]) -> list[str]:
-    """A note for each branch or curve that is not complete."""
-    return [f"{branch} is not finished." for branch in branches if not branch.complete]
+def shortcomings(branches: Iterable[Any], others: Iterable[str] = (), stacklevel: int = 3) -> tuple[str, ...]:
+    """A note for each branch or curve that is not complete, and then the `others`. Warn of the first five."""
+    notes = (*(f"{branch} is not finished." for branch in branches if not branch.complete), *others)
+    if notes:
+        warn(" ".join(notes[:5]), IncompleteWarning, stacklevel)
+    return notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

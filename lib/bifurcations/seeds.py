@@ -5,30 +5,29 @@ from functools import lru_cache
 import numpy as np
 
 from ..compiled import kernel
-from ..continuation.problem import axis
+from ..continuation.branching import slices
 from ..eom.equations import Model, with_reflection
 from ..eom.pair import coefficients, coupling
 from ..eom.steady_pairs import circle_misses, find_roots, half_ring, roots, unstable_directions
-from .flow import PairFlow
+from .flow import PairFlow, PairStates
 
 _LEEWAY = 3  # a fixed point needs an echo as strong as the gain, and the search goes on to a third of that
 _COARSE = 16  # a first pass takes every so many points of the grid: one in each pulse width
 
 
-def branch_starts(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float]) -> list[np.ndarray]:
-    """Return fixed points (Delta, theta, p[index]), at least one on each branch off the symmetric states.
+def branch_starts(problem: PairStates, interval: tuple[float, float]) -> list[np.ndarray]:
+    """Return fixed points (Delta, theta, parameter), at least one on each branch off the symmetric states.
 
     A branch shows as a change in the number of fixed points from one slice to the next. A closed one
     that is small enough to lie between slices encloses a minimum of the misses, so these are visited too.
     """
-    grid, values = half_ring(flow.model), slices(flow, p, index, interval, 0.1)
-
-    def at(value: float) -> np.ndarray:
-        return np.where(axis(3, index), value, p)
+    flow, (index,) = problem.flow, problem.free
+    p = np.array([problem.parameters(u) for u in slices(problem, flow.centres[0], interval, 0.1)])
+    grid, values = half_ring(flow.model), p[:, index]
 
     found, dips = [], []
     # Three slices at a time, as all of them could fill the memory.
-    sliced = lru_cache(3)(lambda i: _slice(with_reflection(flow.model, at(values[i])), grid))
+    sliced = lru_cache(3)(lambda i: _slice(with_reflection(flow.model, p[i]), grid))
     for i in range(len(values)):
         before, misses, after = (sliced(j)[1] for j in (max(i - 1, 0), i, min(i + 1, len(values) - 1)))
         found.append(sliced(i)[0])
@@ -38,23 +37,14 @@ def branch_starts(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[flo
     starts = [np.append(point[:2], values[i]) for i in np.flatnonzero(chosen) for point in found[i]]
 
     for i, j, sign in dips:
-        if flow.resolved(grid[j : j + 1], at(values[i])):
+        if flow.resolved(grid[j : j + 1], p[i]):
             near = grid[np.clip([j - 8, j + 8], 0, len(grid) - 1)]
             span = values[np.clip([i - 3, i + 3], 0, len(values) - 1)]
-            depth, Delta, value = lowest_miss(flow.model, p.copy(), index, near, span, sign)
+            depth, Delta, value = lowest_miss(flow.model, p[i].copy(), index, near, span, sign)
             if depth < 0:
-                points = roots(with_reflection(flow.model, at(value)), np.sort(np.append(grid, Delta)), True)[0]
-                starts += [np.append(point[:2], value) for point in points]
+                model = with_reflection(flow.model, problem.parameters(np.array([Delta, 0, value])))
+                starts += [np.append(x[:2], value) for x in roots(model, np.sort(np.append(grid, Delta)), True)[0]]
     return starts
-
-
-def slices(flow: PairFlow, p: np.ndarray, index: int, interval: tuple[float, float], step: float) -> np.ndarray:
-    """Return values of one parameter from end to end of an interval, at most `step` of its stride apart."""
-    values = [interval[0]]
-    while values[-1] < interval[1]:
-        here = np.where(axis(3, index), values[-1], p)
-        values.append(values[-1] + step * flow.scales(here)[2 + index] * flow.stride(here, index))
-    return np.append(values[:-1], interval[1])
 
 
 def states(flow: PairFlow, p: np.ndarray) -> np.ndarray:
@@ -81,20 +71,12 @@ def _slice(model: Model, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return points, misses
 
 
-@kernel
-def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> list[int]:
+def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> np.ndarray:
     """The points at which the misses of a slice come closer to 0 than all round them, by a good part."""
-    found = []
-    for j in range(misses.size):
-        if np.isnan(misses[j]):
-            continue
-        lowest, deep = True, False
-        for k in range(max(j - 1, 0), min(j + 2, misses.size)):
-            for other in before[k], misses[k], after[k]:
-                lowest, deep = lowest and other / misses[j] >= 1, deep or other / misses[j] > 2
-        if lowest and deep:
-            found.append(j)
-    return found
+    size = np.abs(misses)
+    j = np.flatnonzero((size > 0) & (size <= np.abs(before)) & (size <= np.abs(after)))
+    ratios = np.vstack([row.take(j + [[-1], [0], [1]], mode="clip") for row in (before, misses, after)]) / misses[j]
+    return j[(ratios.min(axis=0) >= 1) & (ratios.max(axis=0) > 2)]
 
 
 @kernel

@@ -4,21 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..continuation import Curve, Event
-from ..continuation.branching import centre_branches, covers
-from ..continuation.equilibria import Bifurcations, FixedPoints, bifurcation_curve
+from ..continuation import Curve
+from ..continuation.branching import centre_branch, covers
+from ..continuation.equilibria import Bifurcations, bifurcation_curve
 from .diagram import scan
-from .flow import PairFlow
+from .flow import PairFlow, PairStates
 
 Interval = tuple[float, float]
+Found = tuple[str, np.ndarray, np.ndarray | None]  # the kind of a bifurcation, its point, and its centre of symmetry
 # The point on the equidistant states at which a curve of each kind meets its mirror image.
 MEETING = {"hopf": "bogdanov-takens", "fold": "degenerate pitchfork", "pitchfork": "degenerate pitchfork"}
-
-
-def kind_of(curve: Curve) -> str:
-    if curve.problem.vanishing == "trace":
-        return "hopf"
-    return "fold" if curve.problem.centre is None else "pitchfork"
 
 
 class Tracer:
@@ -28,97 +23,72 @@ class Tracer:
         self.flow, self.eta, self.box = flow, eta, box
         self.curves: list[Curve] = []
         self.points: list[tuple[str, np.ndarray]] = []
+        self._visited = 0  # so many of the points have all their curves
         self._scales = flow.scales(np.array([0.0, 0.0, eta]))[:4]
 
-    def trace(self, tau_f: np.ndarray, Omega: np.ndarray, counts: np.ndarray) -> list[tuple[float, float]]:
-        """Find all curves, given the numbers of fixed points on a grid. Return where these change unexplained."""
+    def trace(self, tau_f: np.ndarray, Omega: np.ndarray, counts: np.ndarray) -> list[str]:
+        """Find all curves, given the numbers of fixed points on a grid. Return a note wherever none explains these."""
         # The equidistant states come first, as the other curves end on theirs. Their curves are cheap to
         # find, and may be closed and too thin to show in the counts, so lines across the box are scanned.
         for value in np.linspace(*self.box[1], 2 + int(2 * np.ptp(self.box[1]))):
             self._follow(self._scan(0, self.box[0], value, symmetric=True))
-        self._round(self.box)
+        self._explore(self._edges(self.box))
+
         counts = counts * np.c_[[self.flow.resolved(self.flow.centres[0], np.array([x, 0, self.eta])) for x in tau_f]]
-        visited, scanned, explained = 0, set(), set()
-        while True:
-            while visited < len(self.points):  # leaving a point can add more
-                kind, u = self.points[visited]
-                visited += 1
-                if kind in MEETING.values() and not self._is_end(kind, u):
-                    self._leave(u)
-            steps = [step for step in self._unexplained(tau_f, Omega, counts) if step not in scanned]
-            if not steps:
-                break
-            curves_before = len(self.curves)
-            for step in steps:
-                scanned.add(step)
-                self._follow(events := self._scan(*step))
-                if any(map(self._is_known, events)):  # on a fine grid, the chords of a curve can miss a step
-                    explained.add(step)
-                if len(self.curves) > curves_before:
-                    break
-        return [
-            (span[0], at) if index == 0 else (at, span[0])
-            for index, span, at in self._unexplained(tau_f, Omega, counts)
-            if (index, span, at) not in explained
-        ]
+        explained: dict[tuple, bool] = {}
+        while steps := [step for step in self._unexplained(tau_f, Omega, counts) if step not in explained]:
+            found = self._scan(*steps[0])
+            self._explore(found)
+            explained[steps[0]] = any(map(self._is_known, found))  # on a fine grid, a curve's chords can miss a step
+        left = (step for step in self._unexplained(tau_f, Omega, counts) if not explained[step])
+        places = ((span[0], at) if index == 0 else (at, span[0]) for index, span, at in left)
+        return [f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found." for a, b in places]
 
-    def _scan(self, index: int, interval: Interval, other: float, symmetric: bool = False) -> list[Event]:
+    def _scan(self, index: int, interval: Interval, other: float, symmetric: bool = False) -> list[Found]:
         """The bifurcations along a line of tau_f (index 0) or Omega (1), at a value of the other."""
-        p = np.array([other, other, self.eta])
-        if symmetric:
-            curves = centre_branches(FixedPoints(self.flow, p, [index]), self.flow.centres, interval)
-        else:
-            curves = scan(self.flow, p, index, interval)
-        return [event for curve in curves for event in curve.events]
+        line = PairStates(self.flow, np.array([other, other, self.eta]), [index])
+        curves = [centre_branch(line, x, interval) for x in self.flow.centres] if symmetric else scan(line, interval)
+        events = (e for curve in curves for e in curve.events if e.name in MEETING and line.resolved(e.point.u))
+        return [(e.name, np.r_[e.point.u[:2], line.parameters(e.point.u)[:2]], e.point.problem.centre) for e in events]
 
-    def _round(self, box: tuple[Interval, Interval]) -> None:
-        """Follow every curve that crosses the edge of a box."""
-        self._follow([event for i in (0, 1) for other in box[1 - i] for event in self._scan(i, box[i], other)])
+    def _edges(self, box: tuple[Interval, Interval]) -> list[Found]:
+        """The bifurcations on the edges of a box."""
+        return [found for i in (0, 1) for other in box[1 - i] for found in self._scan(i, box[i], other)]
 
-    def _is_end(self, kind: str, u: np.ndarray) -> bool:
-        """Whether the curves that must end at this point are known."""
-        if kind == "degenerate pitchfork":
-            wanted = {("fold", False)}
-        elif not self.flow.symmetric(u):
-            wanted = {("hopf", False)}
-        else:  # the pitchfork there makes either saddles, or foci with Hopf points of their own
-            foci = FixedPoints(self.flow, np.array([0.0, 0.0, self.eta]), [0, 1]).jet(u).cubic > 0
-            wanted = {("hopf", True), ("hopf", not foci)}
-        ending = (c for c in self.curves if self._same(c.u[0], u) or self._same(c.u[-1], u))
-        return wanted <= {(kind_of(c), self.flow.symmetric(c.u[len(c.u) // 2])) for c in ending}
-
-    def _leave(self, u: np.ndarray) -> None:
-        """Scan round a point of codimension two for the curves that leave it."""
-        reach = 0.02 * self._scales[2:]
-        low, high = np.clip([u[2:] - reach, u[2:] + reach], *np.transpose(self.box))
-        self._round(((low[0], high[0]), (low[1], high[1])))
+    def _explore(self, found: list[Found]) -> None:
+        """Follow the curves through these bifurcations, and then all that leave their points of codimension two."""
+        self._follow(found)
+        while self._visited < len(self.points):  # leaving a point can add more
+            (kind, u), reach = self.points[self._visited], 0.02 * self._scales[2:]
+            self._visited += 1
+            # On an equidistant state, both its own Hopf points and those of its side branches can end together.
+            most = 2 if kind == "bogdanov-takens" and self.flow.symmetric(u) else 1
+            if kind in MEETING.values() and sum(self._same(c.u[i], u) for c in self.curves for i in (0, -1)) < most:
+                low, high = np.clip([u[2:] - reach, u[2:] + reach], *np.transpose(self.box))
+                self._follow(self._edges(((low[0], high[0]), (low[1], high[1]))))
 
     def _same(self, u: np.ndarray, v: np.ndarray) -> bool:
         offsets = self.flow.wrapped(np.array([u, self.flow.mirror(u)]) - v) / self._scales
         return bool(np.abs(offsets).max(axis=1).min() < 1e-5)
 
-    def _is_known(self, event: Event) -> bool:
-        """Whether a bifurcation of a scan lies on one of the curves."""
-        u = np.append(event.point.u[:2], event.point.problem.parameters(event.point.u)[:2])
-        return any(kind_of(curve) == event.name and covers(curve, u) for curve in self.curves)
+    def _is_known(self, found: Found) -> bool:
+        kind, u, _ = found
+        return any(curve.problem.name == kind and covers(curve, u) for curve in self.curves)
 
-    def _follow(self, events: list[Event]) -> None:
-        """Add the curve through each bifurcation of a scan, unless it is known."""
-        for event in sorted(events, key=lambda event: not self.flow.symmetric(event.point.u)):
-            line = event.point.problem
-            p = line.parameters(event.point.u)
-            u = np.append(event.point.u[:2], p[:2])
-            if event.name == "branch point" or not line.resolved(event.point.u) or self._is_known(event):
+    def _follow(self, found: list[Found]) -> None:
+        """Add the curve through each bifurcation, unless it is known."""
+        for name, u, centre in sorted(found, key=lambda each: not self.flow.symmetric(each[1])):
+            if self._is_known((name, u, centre)):
                 continue
-            problem = Bifurcations(self.flow, p, [0, 1], "trace" if event.name == "hopf" else "det", centre=line.centre)
-            meetings = (v for kind, v in self.points if kind == MEETING[event.name])
-            targets = [v for v in meetings if self.flow.symmetric(v) and line.centre is None]
+            problem = Bifurcations(self.flow, np.append(u[2:], self.eta), [0, 1], name, centre=centre)
+            meetings = (v for kind, v in self.points if kind == MEETING[name])
+            targets = [v for v in meetings if self.flow.symmetric(v) and centre is None]
             curve = bifurcation_curve(problem, u, {2: self.box[0], 3: self.box[1]}, targets)
             if curve is not None and len(curve.points) > 1:
                 self.curves.append(curve)
-                for found in curve.events:
-                    if not any(kind == found.name and self._same(found.point.u, v) for kind, v in self.points):
-                        self.points.append((found.name, found.point.u))
+                for event in curve.events:
+                    if not any(kind == event.name and self._same(event.point.u, v) for kind, v in self.points):
+                        self.points.append((event.name, event.point.u))
 
     def _unexplained(
         self, tau_f: np.ndarray, Omega: np.ndarray, counts: np.ndarray

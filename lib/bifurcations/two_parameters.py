@@ -8,14 +8,13 @@ import numpy as np
 from .. import checks
 from ..continuation import Curve
 from ..eom import Forces, breaks_up
-from ..errors import IncompleteWarning, warn
 from ..model.feedback import Feedbacks
 from ..text import Table, optional
 from .diagram import checked_interval, upper
 from .flow import PairFlow
-from .results import Diagram, named_ends, unfinished
+from .results import Diagram, named_ends, shortcomings
 from .seeds import count_states
-from .tracing import MEETING, Tracer, kind_of
+from .tracing import MEETING, Tracer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +132,7 @@ def two_parameter_diagram(
     x, y = np.linspace(*box[0], columns), np.linspace(*box[1], rows)
     counts = count_states(flow, eta, x, y)
     tracer = Tracer(flow, eta, box)
-    unexplained = tracer.trace(x, y, counts)
+    notes = tracer.trace(x, y, counts)
 
     curves = tuple(_result(curve, flow) for curve in tracer.curves)
     flow.check_distance(curve.Delta for curve in curves)
@@ -141,18 +140,13 @@ def two_parameter_diagram(
         CodimensionTwo(kind, float(u[2]), float(u[3]), *upper(flow, u), flow.symmetric(u)) for kind, u in tracer.points
     ]
     points.sort(key=lambda point: (round(point.tau_f, 5), point.Omega))
-    notes = unfinished(curves)
-    for a, b in unexplained:
-        notes.append(f"The count changes near tau_f = {a:.6g}, Omega = {b:.4f}, but no curve is found.")
-    if notes:
-        warn(" ".join(notes[:5]), IncompleteWarning, stacklevel=2)
     stable, total = counts[..., 0] * (not breaks_up(forces.pulse, 2)), counts.sum(axis=-1)
-    found = stable, total, curves, tuple(points), tuple(notes)
+    found = stable, total, curves, tuple(points), shortcomings(curves, notes)
     return TwoParameterDiagram(forces, eta, flow.tau, x, y, *found, flow.feedback, int(reflection))
 
 
 def _result(curve: Curve, flow: PairFlow) -> BifurcationCurve:
-    kind, (Delta, theta, tau_f, Omega) = kind_of(curve), curve.u.T
+    kind, (Delta, theta, tau_f, Omega) = curve.problem.name, curve.u.T
     ends = named_ends(curve, MEETING[kind], flow.limits)
     symmetric = flow.symmetric(curve.u[len(Delta) // 2])
     return BifurcationCurve(kind, tau_f, Omega, Delta, theta, symmetric, ends, curve.complete)

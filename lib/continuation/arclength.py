@@ -47,17 +47,8 @@ class Curve:
         """The solutions, one a row."""
         return np.array([point.u for point in self.points])
 
-    @cached_property
-    def _box(self) -> dict[int, tuple[float, float]]:
-        """Ranges of the first and the last unknown that hold the whole curve, between its points too."""
-        margin = np.abs(np.diff(self.u, axis=0)).max(axis=0, initial=0) + 1e-2 * self.points[0].scales
-        low, high = self.u.min(axis=0) - margin, self.u.max(axis=0) + margin
-        return {i: (low[i], high[i]) for i in (0, -1)}
-
     def passes(self, u: Array) -> bool:
         """Tell whether the solution `u` lies on this curve, and not merely on one close by."""
-        if _crossed(u, self._box):
-            return False
         problem, scales = self.problem, self.problem.scales(u)
         offsets = problem.difference(self.u, u)
         distances = np.linalg.norm(offsets / scales, axis=1)
@@ -73,9 +64,6 @@ class Curve:
                 return True
         return False
 
-    def __repr__(self) -> str:
-        return f"Curve({len(self.points)} points, events={[e.name for e in self.events]}, ends={self.ends})"
-
 
 @dataclass
 class Walk:
@@ -86,8 +74,8 @@ class Walk:
     max_turn:  the largest angle between a step and the tangent at either of its ends.
     targets:   singular points, which Newton's method cannot land on. The curve slows down as it
                heads for one, and ends within `reach` of it.
-    loops:     treat the start like a target, so that a loop is followed once. Turn it off if
-               `rebased` changes the number of unknowns.
+    loops:     whether to look out for the targets, and for the start, so that a loop is followed once.
+               Turn it off if `rebased` changes the number of unknowns.
 
     Steps shrink until they turn little and keep their orientation, which stops them from jumping
     to a curve close by.
@@ -108,11 +96,8 @@ class Walk:
         here, step, taken = self.start, self.step, 0
         shortest = 10 * here.problem.tolerance
         goals = np.array([here.u, *self.targets])
-        places = set(goals[:, 0].tolist()) if self.loops or len(self.targets) else set()
         while self.end is None:
-            x, ahead = float(here.u[0]), (2 * step + self.reach) * float(here.scales[0])
-            near = any(abs(place - x) < ahead for place in places)  # the first unknown rules out most steps cheaply
-            to_start, *to_targets = _distances_ahead(here, goals) if near else [np.inf]
+            to_start, *to_targets = _distances_ahead(here, goals) if self.loops else [np.inf]
             to_target = min(to_targets, default=np.inf)
             if taken and (to_start < shortest or to_target < self.reach):
                 self.end = CLOSED if to_start < shortest else TARGET
@@ -142,8 +127,12 @@ def follow(start: Point, bounds: Bounds | None = None, **options: Any) -> Curve:
     `correct` makes a start from a guess.
     """
     walk = Walk(start, bounds or {}, **options)
-    steps = list(walk)
-    events = [e for e in locate(steps) if _crossed(e.point.u, bounds or {}) is None]
+    return curve_along(start, list(walk), str(walk.end), walk.bounds)
+
+
+def curve_along(start: Point, steps: list[Step], end: str, bounds: Bounds) -> Curve:
+    """Return the curve of these steps, with those of its events that lie within the bounds."""
+    events = [e for e in locate(steps) if _crossed(e.point.u, bounds) is None]
     ordered = [(i, 1.0, s.end) for i, s in enumerate(steps)]
     ordered += [(e.step, e.fraction, e.point) for e in events if 0 < e.fraction < 1]
     for a, b in pairwise(events):  # a point between two events shows what lies between them
@@ -152,7 +141,7 @@ def follow(start: Point, bounds: Bounds | None = None, **options: Any) -> Curve:
                 middle = (a.fraction + b.fraction) / 2
                 ordered.append((a.step, middle, steps[a.step].at(middle)))
     points = [point for *_, point in sorted(ordered, key=lambda entry: entry[:2])]
-    return Curve((start, *points), tuple(events), ("start", str(walk.end)))
+    return Curve((start, *points), tuple(events), ("start", end))
 
 
 def follow_both_ways(start: Point, bounds: Bounds | None = None, **options: Any) -> Curve:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .arclength import STALLED, TARGET, Bounds, Curve, follow, follow_both_ways
-from .events import Event
+from .arclength import BOUNDARY, STALLED, TARGET, Bounds, Curve, curve_along, follow, follow_both_ways
+from .events import Event, Step
 from .problem import Array, Point, Problem, axis, correct
 
 FADES = "fades into round-off"
@@ -21,7 +22,6 @@ class Equilibria(Problem):
 
     reach = 1e-3  # how close a branch is followed to the pitchfork at which it starts or ends
     steps: ClassVar[dict[str, Any]] = {}  # the keywords of `Walk`
-    steps_on_centre: ClassVar[dict[str, Any]] = {"max_steps": 10**6}  # a straight branch cannot run in circles
 
     def mirror(self, u: Array) -> Array:
         raise NotImplementedError
@@ -30,12 +30,8 @@ class Equilibria(Problem):
         """By falling real part."""
         raise NotImplementedError
 
-    def null(self, u: Array) -> Array:
-        """The change of the state along which a branch leaves the pitchfork at u."""
-        raise NotImplementedError
-
-    def confirm(self, event: Event) -> Event | None:
-        """Return the event under its true name, or None if the zero of the test is no bifurcation."""
+    def kind(self, event: Event) -> str | None:
+        """Return the name of the bifurcation at a zero of a test, or None if it is none."""
         raise NotImplementedError
 
     def resolved(self, u: Array) -> bool:
@@ -50,14 +46,21 @@ class Equilibria(Problem):
         return None if self.centre is not None or self.resolved(point.u) else FADES
 
 
-def centre_branches(problem: Equilibria, centres: Iterable[Array], interval: tuple[float, float]) -> list[Curve]:
-    """Return the straight branch of each centre of symmetry."""
-    curves = []
-    for centre in centres:
-        held, u = replace(problem, centre=centre), np.append(centre, interval[0])
-        start = Point(held, u, axis(u.size) * held.scales(u))
-        curves.append(confirmed(follow(start, {-1: interval}, loops=False, **problem.steps_on_centre)))
-    return curves
+def slices(problem: Problem, state: Array, interval: tuple[float, float], step: float) -> list[Array]:
+    """Return u = (state, parameter) from end to end of an interval, at most `step` of a stride apart."""
+    (low, high), found = interval, [np.append(state, interval[0])]
+    while (u := found[-1])[-1] < high:
+        stride = min(step * problem.scales(u)[-1] * problem.stride(u), (high - low) / 2.5)  # a dip needs three points
+        found.append(np.append(state, min(max(u[-1] + stride, np.nextafter(u[-1], high)), high)))
+    return found
+
+
+def centre_branch(problem: Equilibria, centre: Array, interval: tuple[float, float]) -> Curve:
+    """Return the branch of a centre of symmetry. It is a straight line, so nothing has to be solved."""
+    held = replace(problem, centre=centre)
+    line = slices(held, centre, interval, problem.steps.get("max_step", 0.2))
+    points = [Point(held, u, axis(u.size) * held.scales(u)) for u in line]
+    return confirmed(curve_along(points[0], [Step(a, b) for a, b in pairwise(points)], BOUNDARY, {}))
 
 
 def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, starts: Iterable[Array]) -> list[Curve]:
@@ -66,15 +69,17 @@ def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, 
     First come those of the centres of symmetry, then those that leave their pitchforks, then one
     through each of the steady states `starts` that lies on none so far.
     """
-    symmetric = centre_branches(problem, centres, bounds[-1])
+    symmetric = [centre_branch(problem, centre, bounds[-1]) for centre in centres]
     pitchforks = [event.point.u for curve in symmetric for event in curve.events if event.name == "pitchfork"]
     options = {"targets": pitchforks, "reach": problem.reach, **problem.steps}
     curves: list[Curve] = []
     for u in pitchforks:
         if any(covers(curve, u) for curve in curves):
             continue
-        direction = np.append(problem.null(u), 0.0)
-        direction /= np.linalg.norm(direction / problem.scales(u))
+        # The branch leaves along the null vector of the state's Jacobian, towards a larger first unknown.
+        scales = problem.scales(u)
+        null = np.linalg.svd((problem.linearize(u)[1] * scales)[:, :-1])[2][-1]
+        direction = np.append(null, 0.0) * np.copysign(scales, null[0])
         if problem.resolved(u) and (off := correct(problem, u + problem.reach * direction, direction)):
             curve = follow(off, bounds, step=problem.reach, **options)
             curves.append(joined(confirmed(replace(curve, ends=(TARGET, curve.ends[1]))), pitchforks))
@@ -134,8 +139,9 @@ def covers(curve: Curve, u: Array) -> bool:
 
 
 def confirmed(curve: Curve) -> Curve:
-    """Return the curve with only those of its events that are bifurcations."""
-    return replace(curve, events=tuple(filter(None, map(curve.problem.confirm, curve.events))))
+    """Return the curve with only those of its events that are bifurcations, under their true names."""
+    named = (replace(event, name=kind) for event in curve.events if (kind := curve.problem.kind(event)))
+    return replace(curve, events=tuple(named))
 
 
 def joined(curve: Curve, targets: Sequence[Array]) -> Curve:

@@ -1,7 +1,5 @@
 """Closed curves as piecewise polynomials on a mesh that adapts to them."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from math import factorial
 
 import numpy as np
@@ -22,29 +20,18 @@ VALUE = polynomial.polyvander(_GAUSS, DEGREE) @ _POWERS
 SLOPE = polynomial.polyvander(_GAUSS, DEGREE - 1) @ polynomial.polyder(_POWERS)
 
 
-@dataclass(frozen=True, eq=False)
 class Mesh:
-    """Intervals between `edges` from 0 to 1. A curve is an array of values at `times`, both ends included."""
+    """Intervals between `edges` from 0 to 1. A curve is an array of values at `times`, both ends included.
 
-    edges: Array
+    For each interval, `nodes` holds the numbers of its times, of which neighbours share one, and `weights` the
+    quadrature weights of its Gauss points.
+    """
 
-    @cached_property
-    def widths(self) -> Array:
-        return np.diff(self.edges)
-
-    @cached_property
-    def nodes(self) -> np.ndarray:
-        """The numbers of the nodes of each interval; neighbours share one."""
-        return DEGREE * np.arange(len(self.widths))[:, None] + np.arange(DEGREE + 1)
-
-    @cached_property
-    def times(self) -> Array:
-        return np.append(self.edges[:-1, None] + self.widths[:, None] * _NODES[:-1], 1.0)
-
-    @cached_property
-    def weights(self) -> Array:
-        """The quadrature weights of the Gauss points of each interval."""
-        return self.widths[:, None] * _WEIGHTS
+    def __init__(self, edges: Array) -> None:
+        self.edges, self.widths = edges, np.diff(edges)
+        self.nodes = DEGREE * np.arange(len(self.widths))[:, None] + np.arange(DEGREE + 1)
+        self.times = np.append(edges[:-1, None] + self.widths[:, None] * _NODES[:-1], 1.0)
+        self.weights = self.widths[:, None] * _WEIGHTS
 
     def refined(self, factor: int) -> Array:
         """Return times that cut each interval into `factor` equal parts."""

@@ -91,9 +91,6 @@ class Cycles(Problem):
         v = np.linalg.solve(matrix, np.vstack((shift[last], right[-4:-2], right[-2:] - dense @ shift)))
         return lift @ v + shift
 
-    def orientation(self, jacobian: Array, row: Array) -> float:
-        return 0.0
-
     def amplitude(self, u: Array) -> float:
         """Return half the orbit's larger extent, in the scales of the flow."""
         return float((np.ptp(self.states(u), axis=0) / self.flow.scales(self.p)[:2]).max()) / 2

@@ -1,15 +1,13 @@
 """Branches of fixed points of a planar flow in one parameter, and their bifurcations in two."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from .arclength import Bounds, Curve, follow_both_ways
-from .branching import FADES, Equilibria, all_branches, confirmed, joined, through
+from .branching import FADES, Equilibria, confirmed, joined, through
 from .events import Event
 from .planar import Jet, PlanarFlow
 from .problem import Array, Point
@@ -38,11 +36,6 @@ class FixedPoints(Equilibria):
         return Jet(self.flow, u[:2], self.parameters(u), order)
 
     @cached_property
-    def _jets(self) -> dict[bytes, Jet]:
-        """Those of the tested points, whose eigenvalues are asked for later."""
-        return {}
-
-    @cached_property
     def columns(self) -> np.ndarray:
         """Where the unknowns stand in (x, y, *p)."""
         return np.array([0, 1, *(2 + index for index in self.free)])
@@ -55,95 +48,75 @@ class FixedPoints(Equilibria):
     def linearize(self, u: Array) -> tuple[Array, Array]:
         return self.equations(u, self.jet(u, 1))
 
-    def correct(self, guess: Array, direction: Array) -> Point | None:
-        if self.centre is None or guess.size > 3:
-            return super().correct(guess, direction)
-        tangent = np.array([0, 0, math.copysign(self.scales(guess)[2], direction[2])])  # this branch is a straight line
-        return Point(self, np.concatenate((self.centre, guess[2:])), tangent)
-
     def scales(self, u: Array) -> Array:
         return self.flow.scales(self.parameters(u)).take(self.columns)
-
-    def stride(self, u: Array) -> float:
-        return self.flow.stride(self.parameters(u), self.free[0]) if len(self.free) == 1 else 1.0
 
     def difference(self, u: Array, v: Array) -> Array:
         return self.flow.wrapped(u - v)
 
     def tests(self, point: Point) -> dict[str, float]:
-        jet = self._jets[point.u.tobytes()] = self.jet(point.u, 1)
+        jet = self.jet(point.u, 1)
         return {"fold" if self.centre is None else "pitchfork": jet.det, "hopf": jet.trace}
 
     def resolved(self, u: Array) -> bool:
         return self.flow.resolved(u[:2], self.parameters(u))
 
-    def neutral(self, u: Array) -> bool:
-        return self.centre is not None and self.flow.neutral(self.centre, self.parameters(u))
-
     def mirror(self, u: Array) -> Array:
         return self.flow.mirror(u)
 
     def eigenvalues(self, u: Array) -> np.ndarray:
-        return (self._jets.get(u.tobytes()) or self.jet(u, 1)).eigenvalues
+        return self.jet(u, 1).eigenvalues
 
-    def null(self, u: Array) -> Array:
-        return self.jet(u, 1).null
-
-    def confirm(self, event: Event) -> Event | None:
+    def kind(self, event: Event) -> str | None:
         if self.neutral(event.point.u):
             return None
         if event.name == "hopf" and self.jet(event.point.u, 1).det <= 0:
             return None  # a neutral saddle
         if event.name == "fold" and abs(event.point.tangent[-1]) > 1e-2 * event.point.scales[-1]:
-            return replace(event, name="branch point")  # the curve goes straight on
-        return event
+            return "branch point"  # the curve goes straight on
+        return event.name
 
 
 @dataclass(frozen=True, eq=False)
 class Bifurcations(FixedPoints):
-    """Fixed points at which the determinant or the trace vanishes too, in two free parameters."""
+    """Bifurcations in two free parameters: a "fold" or "pitchfork" has no determinant, and a "hopf" point no trace."""
 
-    vanishing: Literal["det", "trace"] = "det"
+    name: str
     last_null: Array | None = None  # the null vector a step ago, which gives the next its sign
 
     def linearize(self, u: Array) -> tuple[Array, Array]:
         jet = self.jet(u, 2)
         residual, jacobian = self.equations(u, jet)
-        value, row = (jet.det, jet.det_gradient) if self.vanishing == "det" else (jet.trace, jet.trace_gradient)
+        value, by_J = (jet.trace, np.eye(2)) if self.name == "hopf" else (jet.det, jet.adjugate)
+        row = np.einsum("ji,ijk->k", by_J, jet.gradient(1))
         return np.append(residual, value), np.concatenate((jacobian, row[None, self.columns]))
 
     def tests(self, point: Point) -> dict[str, float]:
         jet = self.jet(point.u)
-        if self.vanishing == "trace":
+        if self.name == "hopf":
             # Without the symmetry, `focal` has a pole where the determinant vanishes.
             focal = jet.focal * (jet.det if self.centre is None else 1.0)
             return {"bogdanov-takens": jet.det, "generalised hopf": focal}
         if self.centre is not None:
             return {"bogdanov-takens": jet.trace, "degenerate pitchfork": jet.cubic}
-        return {"bogdanov-takens": jet.trace, "cusp": float(jet.det_gradient[:2] @ self._null(jet))}
+        det_slope = np.trace(jet.adjugate @ (jet.tensor(2) @ self._null(jet)))
+        return {"bogdanov-takens": jet.trace, "cusp": float(det_slope)}
 
     def _null(self, jet: Jet) -> Array:
         return -jet.null if self.last_null is not None and jet.null @ self.last_null < 0 else jet.null
 
     def rebased(self, point: Point) -> Point:
-        if self.vanishing == "trace" or self.centre is not None:
+        if self.name != "fold":
             return point
         return replace(point, problem=replace(self, last_null=self._null(self.jet(point.u, 1))))
 
     def stop(self, point: Point) -> str | None:
         if not self.resolved(point.u):
             return FADES
-        return "bogdanov-takens" if self.vanishing == "trace" and self.jet(point.u, 1).det < 0 else None
+        return "bogdanov-takens" if self.name == "hopf" and self.jet(point.u, 1).det < 0 else None
 
-    def confirm(self, event: Event) -> Event | None:
-        return None if event.name == "generalised hopf" and self.jet(event.point.u, 1).det <= 0 else event
-
-
-def fixed_point_branches(
-    flow: PlanarFlow, p: Array, index: int, interval: tuple[float, float], starts: Iterable[Array] = ()
-) -> list[Curve]:
-    """Return `all_branches` u = (x, y, p[index]) of a flow over an interval."""
-    return all_branches(FixedPoints(flow, p, [index]), flow.centres, {0: flow.limits, -1: interval}, starts)
+    def kind(self, event: Event) -> str | None:
+        return None if event.name == "generalised hopf" and self.jet(event.point.u, 1).det <= 0 else event.name
 
 
 def bifurcation_curve(problem: Bifurcations, u: Array, box: Bounds, targets: Sequence[Array] = ()) -> Curve | None:
@@ -158,7 +131,7 @@ def bifurcation_curve(problem: Bifurcations, u: Array, box: Bounds, targets: Seq
     start = problem.rebased(start)
     curve = follow_both_ways(start, {0: problem.flow.limits, **box}, targets=targets, reach=20 * problem.reach)
     curve = joined(confirmed(curve), targets)
-    if problem.vanishing == "trace":  # drop the neutral saddle past each Bogdanov-Takens point
+    if problem.name == "hopf":  # drop the neutral saddle past each Bogdanov-Takens point
         first, last = (int(end == "bogdanov-takens") for end in curve.ends)
         curve = replace(curve, points=curve.points[first : len(curve.points) - last])
     return curve

@@ -1,7 +1,7 @@
 """The zeros of test functions along a computed curve, also two that hide within one step."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -60,52 +60,31 @@ class Step:
 
 
 def locate(steps: Sequence[Step]) -> list[Event]:
-    """Return the zeros of all test functions, in their order along the curve."""
-    events = []
-    for name in steps[0].start.tests if steps else ():
-
-        def test(point: Point, name: str = name) -> float:
-            return point.tests[name]
-
-        for index, low, high in _brackets(steps, test):
-            s, precision = steps[index].zero(test, low, high)
-            events.append(Event(name, steps[index].at(s), index, s, precision))
-    return sorted(events, key=lambda event: (event.step, event.fraction))
-
-
-def _brackets(steps: Sequence[Step], test: Callable[[Point], float]) -> Iterator[tuple[int, float, float]]:
-    """Yield (step, low, high) round each zero.
+    """Return the zeros of all test functions, in their order along the curve.
 
     A sign change shows one zero. Two can hide where the parabola through three neighbouring values dips towards zero.
     """
-    arc = np.cumsum([0.0] + [step.length for step in steps]).tolist()
-    values = [test(steps[0].start)] + [test(step.end) for step in steps]
-    for index, step in enumerate(steps):
-        a, b = test(step.start), test(step.end)
-        between = None
-        if a * b >= 0 and a + b != 0 and _dips(arc, values, index):
-            with suppress(ConvergenceError):
-                between = _across_zero(step, test, 0.0, 1.0)
-        if between:
-            if a != 0:  # a zero at the start belongs to the step before
-                yield index, 0.0, between
-            yield index, between, 1.0
-        elif a * b <= 0 and a != 0:
-            yield index, 0.0, 1.0
+    arc, events = np.cumsum([0.0] + [step.length for step in steps]).tolist(), []
+    for name in steps[0].start.tests if steps else ():
+        values = [steps[0].start.tests[name]] + [step.end.tests[name] for step in steps]
+        for index, step in enumerate(steps):
+            for s, precision in _zeros(step, name, 0.0, 1.0, _dips(arc, values, index)):
+                events.append(Event(name, step.at(s), index, s, precision))
+    return sorted(events, key=lambda event: (event.step, event.fraction))
 
 
-def _across_zero(step: Step, test: Callable[[Point], float], low: float, high: float) -> float | None:
-    """Return a fraction at which `test` has not the sign of both ends, by halving for as long as a half `_dips`."""
-    fractions = [low, (low + high) / 2, high]
-    values = [test(step.at(s)) for s in fractions]
-    if values[1] * (values[0] + values[2]) < 0:
-        return fractions[1]
-    if high - low <= _FINEST:
-        return None
-    for half in 0, 1:
-        if _dips(fractions, values, half) and (found := _across_zero(step, test, *fractions[half : half + 2])):
-            return found
-    return None
+def _zeros(step: Step, name: str, low: float, high: float, dips: bool) -> list[tuple[float, float]]:
+    """Return each `Step.zero` of a test between two fractions, by halving for as long as it `dips`."""
+    a, b = step.at(low).tests[name], step.at(high).tests[name]
+    if dips and a * b >= 0 and a + b != 0 and high - low > _FINEST:
+        with suppress(ConvergenceError):
+            middle = (low + high) / 2
+            parabola = [low, middle, high], [a, step.at(middle).tests[name], b]
+            first_half = _zeros(step, name, low, middle, _dips(*parabola, 0))
+            return first_half + _zeros(step, name, middle, high, _dips(*parabola, 1))
+    if a * b > 0 or a == 0:  # a zero at the start belongs to the stretch before
+        return []
+    return [step.zero(lambda point: point.tests[name], low, high)]
 
 
 def _dips(arc: list[float], values: list[float], index: int) -> bool:

@@ -39,17 +39,9 @@ class PlanarFlow:
         """Return the changes of x, y and each parameter over which F changes appreciably."""
         return np.ones(2 + len(p))
 
-    def stride(self, p: Array, index: int) -> float:
-        """Return by what factor steps in one parameter may be longer here than its scale suggests."""
-        return 1.0
-
     def resolved(self, state: Array, p: Array) -> bool:
         """Tell whether F stands far enough above its round-off here to fix a point."""
         return True
-
-    def neutral(self, centre: Array, p: Array) -> bool:
-        """Tell whether round-off decides even the sign of an eigenvalue at this centre."""
-        return False
 
     def wrapped(self, offset: Array) -> Array:
         """Return offsets (x, y, ...) with y taken the short way round."""
@@ -91,14 +83,6 @@ class Jet:
     @cached_property
     def adjugate(self) -> Array:
         return self.trace * np.eye(2) - self.J
-
-    @property
-    def det_gradient(self) -> Array:
-        return np.einsum("ji,ijk->k", self.adjugate, self.gradient(1))
-
-    @property
-    def trace_gradient(self) -> Array:
-        return np.einsum("iik->k", self.gradient(1))
 
     @property
     def eigenvalues(self) -> np.ndarray:

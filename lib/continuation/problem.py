@@ -45,7 +45,7 @@ class Problem:
 
         It changes only at a branch point, so it exposes a step that lands on a neighbouring curve.
         """
-        if not isinstance(jacobian, np.ndarray):
+        if not isinstance(jacobian, np.ndarray) or jacobian.ndim > 2:
             return 0.0
         return float(np.linalg.slogdet(np.concatenate((jacobian, row[None])))[0])
 

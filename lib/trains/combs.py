@@ -5,7 +5,6 @@ times `sum over m of exp(i (phi_m - k z_m))`. For the intensity the phases drop 
 so the mean of each product of two such terms is known: `exp(i mean - variance / 2)`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,17 +56,16 @@ class Comb(Drawn):
         k = np.array([2 * np.pi * line / self.jitter.state.train.tau])
         fastest = max(self.width[i] * len(parts.J) ** 2, np.abs(self.jitter.state.eigenvalues).max(initial=0))
         xi = np.r_[0, np.geomspace(1e-3 / fastest, 50 / self.width[i], 1500)]
-        values = np.array([_correlation(self.jitter, self.kind, time)(k)[0] for time in xi])
+        values = np.array([_correlation(self.jitter, self.kind, time, k)[0] for time in xi])
         values *= _of_one_pulse(self.jitter, self.kind, k)
 
-        def transform(detuning: np.ndarray) -> np.ndarray:
+        def transform(wave: float) -> float:
             """Fourier's integral of the straight pieces between these values is exact, however fast the wave."""
-            waves = np.where(np.abs(detuning) < 1e-4 * self.width[i], 1e-4 * self.width[i], detuning)[:, None]
-            pieces = np.exp(-0.5j * waves * (xi[1:] + xi[:-1])) * np.sinc(waves * np.diff(xi) / (2 * np.pi))
-            return ((values[0] + pieces @ np.diff(values)) / (1j * waves[:, 0])).real / np.pi
+            wave = 1e-4 * self.width[i] if abs(wave) < 1e-4 * self.width[i] else wave
+            pieces = np.exp(-0.5j * wave * (xi[1:] + xi[:-1])) * np.sinc(wave * np.diff(xi) / (2 * np.pi))
+            return ((values[0] + pieces @ np.diff(values)) / (1j * wave)).real / np.pi
 
-        detuning = np.asarray(detuning, float)
-        return _in_blocks(transform, detuning.ravel(), xi.size).reshape(detuning.shape)[()]
+        return np.vectorize(transform, [float])(detuning)[()]
 
     def sidebands(self, w: ArrayLike, line: int | None = None, resolution: float = 0.0) -> np.ndarray:
         """Return the density of a line over `w / (2 pi)`, relative to its power, as `Laboratory.phase_noise` needs it.
@@ -102,14 +100,9 @@ def comb_spectrum(jitter: Jitter, kind: str = "optical") -> Comb:
     k = 2 * np.pi * lines / tau
     common = _weights(kind, k)
     width = np.einsum("in,ij,jn->n", common, jitter.diffusion, common)
-    power = _in_blocks(_correlation(jitter, kind, 0.0), k, len(jitter.state.train) ** 2)
+    blocks = np.array_split(k, 1 + k.size * len(jitter.state.train) ** 2 // 2**20)  # all at once could fill the memory
+    power = np.concatenate([_correlation(jitter, kind, 0.0, block) for block in blocks])
     return Comb(jitter, kind, lines, power.real * _of_one_pulse(jitter, kind, k), width)
-
-
-def _in_blocks(function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, cost: int) -> np.ndarray:
-    """A function that needs `cost` numbers for each point, taken on so few at a time that these stay in the cache."""
-    size = max(1, 2**15 // cost)
-    return np.concatenate([function(points[i : i + size]) for i in range(0, points.size or 1, size)])
 
 
 def _shape(jitter: Jitter, kind: str) -> np.ndarray:
@@ -128,8 +121,8 @@ def _of_one_pulse(jitter: Jitter, kind: str, k: np.ndarray) -> np.ndarray:
     return np.abs(np.polyval(_shape(jitter, kind)[::-1], np.exp(-1j * k * dz)) * dz / jitter.state.train.tau) ** 2
 
 
-def _correlation(jitter: Jitter, kind: str, xi: float) -> Callable[[np.ndarray], np.ndarray]:
-    """`<A(xi) conj(A(0))>` as a function of k, for the sum A of the module's text."""
+def _correlation(jitter: Jitter, kind: str, xi: float, k: np.ndarray) -> np.ndarray:
+    """`<A(xi) conj(A(0))>` at each k, for the sum A of the module's text."""
     train, (J, S, shared, diffusion) = jitter.state.train, jitter.parts
     N, decayed = len(train), expm(J * xi)
     with_common = (decayed - np.eye(2 * N)) @ np.linalg.solve(J, shared)  # of u now, and of c's change
@@ -139,10 +132,7 @@ def _correlation(jitter: Jitter, kind: str, xi: float) -> Callable[[np.ndarray],
     now = xi * diffusion[..., None] + own + 2 * with_common.reshape(2, N, 2).transpose(0, 2, 1)
     apart = now[..., None] + own[:, :, None] - 2 * (decayed @ S).reshape(2, N, 2, N).transpose(0, 2, 1, 3)
 
-    def at(k: np.ndarray) -> np.ndarray:
-        weights = _weights(kind, k)
-        terms = np.exp(1j * weights.T @ np.array([train.positions, train.phases]))  # [line, pulse]
-        variance = np.tensordot(weights[:, None] * weights, apart, ([0, 1], [0, 1]))
-        return np.einsum("nm,nml,nl->n", terms, np.exp(-np.abs(variance) / 2), terms.conj())
-
-    return at
+    weights = _weights(kind, k)
+    terms = np.exp(1j * weights.T @ np.array([train.positions, train.phases]))  # [line, pulse]
+    variance = np.tensordot(weights[:, None] * weights, apart, ([0, 1], [0, 1]))
+    return np.einsum("nm,nml,nl->n", terms, np.exp(-np.abs(variance) / 2), terms.conj())

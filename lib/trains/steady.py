@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..eom import Forces, Lineup, Model, breaks_up, build_model, check_apart, check_distance, linearised
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, ValidityWarning, muted
 from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, reflections, total_eta
 from ..model.parameters import Train
 from ..newton import Linearisation, nearest_root
@@ -99,8 +99,9 @@ def _state(forces: Forces, model: Model, train: Train, feedback: Feedbacks) -> S
     return SteadyState(train, kept(feedback), drift, rotation, values, broken)
 
 
-def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
-    lineup, N = Lineup(guess), len(guess)
+def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int = 200) -> SteadyState:
+    """`steady_state` without its warning, for a state that may turn out not to matter."""
+    model, lineup, N = _model(forces, guess, feedback), Lineup(guess), len(guess)
     y, others = lineup.y.copy(), np.r_[1:N, N + 1 : 2 * N]
 
     def linearize(x: np.ndarray) -> Linearisation | None:
@@ -118,13 +119,7 @@ def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
             "Newton's method found no steady state near this train. Let simulate_eom bring it closer first, "
             "or search with steady_states. There may be none."
         )
-    return Train(*lineup.restored(y), guess.tau)
-
-
-def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int = 200) -> SteadyState:
-    """`steady_state` without its warning, for a state that may turn out not to matter."""
-    model = _model(forces, guess, feedback)
-    return _state(forces, model, _newton(model, guess, steps), feedback)
+    return _state(forces, model, Train(*lineup.restored(y), guess.tau), feedback)
 
 
 def steady_state(forces: Forces, guess: Train, feedback: Feedbacks = NO_FEEDBACK) -> SteadyState:
@@ -175,14 +170,14 @@ def steady_states(
         seed: The seed of their random numbers.
     """
     splays = splay_states(forces, feedback, pulses, tau)
-    model, N = _model(forces, splays[0].train, feedback), len(splays)
+    N = len(splays)
     if total_eta(feedback) == 0 and not forces.tails:  # the gain alone allows only equal spacing
         return splays
     random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
     shapes = [_shape(state) for state in found]
     for _ in range(checks.count("starts", starts, 0)):
-        with suppress(ConvergenceError):
-            state = _state(forces, model, _newton(model, _guess(forces, feedback, N, tau, random)), feedback)
+        with suppress(ConvergenceError), muted(ValidityWarning):  # the splay states have given these warnings
+            state = nearest_state(forces, _guess(forces, feedback, N, tau, random), feedback)
             turns = np.array([np.roll(_shape(state), shift, axis=1) for shift in range(N)])
             if state.eigenvalues.all() and np.abs(turns[:, None] - shapes).max(axis=(2, 3)).min() > 1e-5:
                 found.append(state)
