@@ -8,7 +8,7 @@ import pytest
 
 import lib
 from lib import ConvergenceError, Train, ValidityWarning, design_feedback
-from lib.design.margins import distance
+from lib.design.result import distance
 from lib.model.feedback import changed
 
 PAIR, FOUR = Train([0, 90], [0, 2], 200), Train([0, 100, 220, 360], [0, np.pi, np.pi, 0.5], 520)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lib.continuation.branching import all_branches
-from lib.continuation.cycle_branches import (
+from lib.continuation.cycles import (
     branch_from_hopf,
     branch_through,
     cycle_near,

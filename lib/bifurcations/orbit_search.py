@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from .. import checks
-from ..continuation import Curve, Point, cycle_branches
-from ..continuation.cycles import HOPF, INFINITE, OUTSIDE
+from ..continuation import Curve, Point, cycles
 from ..continuation.planar import Jet
 from ..eom import PARAMETERS
 from ..errors import ConvergenceError
@@ -63,11 +62,11 @@ class _Survey:
         return float(self.flow.scales(self.p(value))[2 + self.index])
 
     def start_at(self, hopf: Bifurcation) -> None:
-        if any(end.kind == HOPF and end.parameter == hopf.parameter for b in self.branches for end in b.ends):
+        if any(end.kind == "hopf" and end.parameter == hopf.parameter for b in self.branches for end in b.ends):
             return
         state, p = np.array([hopf.Delta, hopf.theta]), self.flow.vector(hopf.feedback)
         try:
-            self.add(cycle_branches.branch_from_hopf(self.flow, p, self.index, state, self.interval))
+            self.add(cycles.branch_from_hopf(self.flow, p, self.index, state, self.interval))
         except ConvergenceError as error:
             self.notes.append(str(error))
 
@@ -93,16 +92,16 @@ class _Survey:
             if any(abs(times[-1] / period - 1) < 1e-3 for period in seen):
                 continue
             seen.append(times[-1])
-            start = cycle_branches.cycle_near(self.flow, p, self.index, times, states)
+            start = cycles.cycle_near(self.flow, p, self.index, times, states)
             if start is None and not self._at_an_end(value, times[-1]):
                 self.notes.append(f"An orbit of period {times[-1]:.4g} at {value:.7g} could not be followed.")
             elif start is not None and not self._is_known(start):
-                curve = cycle_branches.branch_through(start, self.interval)
+                curve = cycles.branch_through(start, self.interval)
                 if not self._is_known(curve.points[len(curve.points) // 2]):  # it may start past a branch's last orbit
                     self.add(curve)
 
     def _is_known(self, orbit: Point) -> bool:
-        others = (other for curve in self.curves for other in cycle_branches.cycles_at(curve.points, orbit.u[-1]))
+        others = (other for curve in self.curves for other in cycles.cycles_at(curve.points, orbit.u[-1]))
         return any(abs(other.u[-2] - orbit.u[-2]) < 1e-3 for other in others)
 
     def _at_an_end(self, value: float, period: float) -> bool:
@@ -114,7 +113,8 @@ class _Survey:
         """Add the branch of a curve, and its mirror image if that is another."""
         orbits = tuple(map(orbit_of, curve.points))
         ends = self._end(curve, 0, orbits[0]), self._end(curve, -1, orbits[-1])
-        inner = [self._fold(event.point.u) for event in curve.events]
+        turns = (orbit_of(event.point) for event in curve.events)
+        inner = [OrbitBifurcation("fold of cycles", o.parameter, self._error(o.parameter), o.period) for o in turns]
         folds = (*self._last_fold(ends[0], orbits[0]), *inner, *self._last_fold(ends[1], orbits[-1]))
         middle = curve.points[len(orbits) // 2]
         symmetric = middle.problem.symmetric(middle.u)
@@ -122,10 +122,6 @@ class _Survey:
         self.branches.append(OrbitBranch(orbits, ends, folds, symmetric, False, curve.complete))
         if not symmetric:
             self.branches.append(_mirrored(self.branches[-1], self.flow.tau))
-
-    def _fold(self, u: np.ndarray) -> OrbitBifurcation:
-        period, value = float(np.exp(u[-2])), float(u[-1])
-        return OrbitBifurcation("fold of cycles", value, self._error(value), period)
 
     def _last_fold(self, end: OrbitBifurcation, orbit: Orbit) -> Iterator[OrbitBifurcation]:
         """A fold too close to a homoclinic end to be resolved, if there must be one.
@@ -143,19 +139,19 @@ class _Survey:
 
     def _end(self, curve: Curve, i: int, orbit: Orbit) -> OrbitBifurcation:
         reason, value = curve.ends[i], orbit.parameter
-        if reason == INFINITE:
-            kind, (Delta, theta), value, error = cycle_branches.infinite_period(curve.points[i])
+        if reason == cycles.INFINITE:
+            kind, (Delta, theta), value, error = cycles.infinite_period(curve.points[i])
             if "clinic" not in kind and all(abs(fold - value) > 1e-4 * self.scale(value) for fold in self.folds):
-                kind = INFINITE  # the orbit lingers by neither a saddle nor a fold, but something rarer
+                kind = cycles.INFINITE  # the orbit lingers by neither a saddle nor a fold, but something rarer
             place = float(Delta), float(theta % (2 * np.pi))
             return OrbitBifurcation(kind, float(value), max(float(error), self._error(value)), np.inf, *place)
-        if reason == HOPF and self.hopfs:
+        if reason == cycles.HOPF and self.hopfs:
             hopf = min(self.hopfs, key=lambda point: abs(point.parameter - value))
             Delta, theta = hopf.Delta, hopf.theta
             if not hopf.symmetric and not orbit.Delta.min() < Delta < orbit.Delta.max():
                 Delta, theta = self.flow.tau - Delta, 2 * np.pi - theta
-            return OrbitBifurcation(HOPF, hopf.parameter, hopf.precision, hopf.period, Delta, theta)
-        return OrbitBifurcation({OUTSIDE: "the pulses touch"}.get(reason, reason), value, 0.0, orbit.period)
+            return OrbitBifurcation("hopf", hopf.parameter, hopf.precision, hopf.period, Delta, theta)
+        return OrbitBifurcation({cycles.OUTSIDE: "the pulses touch"}.get(reason, reason), value, 0.0, orbit.period)
 
 
 def _mirrored(branch: OrbitBranch, tau: float) -> OrbitBranch:

@@ -9,8 +9,7 @@ import numpy as np
 from .. import checks
 from ..continuation import Point
 from ..continuation.collocation import DEGREE, Mesh
-from ..continuation.cycle_branches import cycles_at
-from ..continuation.cycles import Cycles
+from ..continuation.cycles import Cycles, cycles_at
 from ..eom import PARAMETERS
 from ..model.feedback import Feedbacks
 from ..text import Table, number

@@ -53,6 +53,7 @@ class _Branch:
 
     @property
     def stable(self) -> np.ndarray:
+        """Whether each point is stable."""
         return self.eigenvalues[:, 0].real < 0
 
     def __repr__(self) -> str:
@@ -131,6 +132,7 @@ class Bifurcation:
 
     @property
     def lyapunov_coefficient(self) -> float | None:
+        """The first Lyapunov coefficient of a Hopf point, and None for other kinds."""
         return self.coefficient if self.kind == "hopf" else None
 
     @property
@@ -160,6 +162,7 @@ class Branch(_Branch):
 
     @property
     def stable(self) -> np.ndarray:
+        """Whether each point is stable."""
         return super().stable & (not self.breaks_up)
 
 
@@ -211,6 +214,7 @@ class TrainBifurcation:
 
     @property
     def Delta(self) -> float:
+        """z_2 - z_1, in absorber recovery times."""
         return float(difference(self.train.positions))
 
     @property
@@ -238,10 +242,12 @@ class TrainBranch(_Branch):
 
     @property
     def Delta(self) -> np.ndarray:
+        """z_2 - z_1 at each point, in absorber recovery times."""
         return difference(self.positions)
 
     @property
     def theta(self) -> np.ndarray:
+        """phi_2 - phi_1 at each point, in radians."""
         return difference(self.phases)
 
 

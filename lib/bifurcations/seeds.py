@@ -75,7 +75,8 @@ def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> np.ndarr
     """The points at which the misses of a slice come closer to 0 than all round them, by a good part."""
     size = np.abs(misses)
     j = np.flatnonzero((size > 0) & (size <= np.abs(before)) & (size <= np.abs(after)))
-    ratios = np.vstack([row.take(j + [[-1], [0], [1]], mode="clip") for row in (before, misses, after)]) / misses[j]
+    beside = np.clip([j - 1, j, j + 1], 0, misses.size - 1)
+    ratios = np.vstack([before[beside], misses[beside], after[beside]]) / misses[j]
     return j[(ratios.min(axis=0) >= 1) & (ratios.max(axis=0) > 2)]
 
 

@@ -162,7 +162,8 @@ def _advance(here: Point, step: float) -> tuple[Point | None, float]:
     if here.orientation * there.orientation < 0 and step > 1e3 * here.problem.tolerance:
         return None, np.inf  # a flip that survives ever shorter steps is a true branch point
     chord = there.u - here.u
-    return there, max(here.angle(chord), there.angle(chord))
+    # The angle to either tangent, measured as a chord of the unit circle.
+    return there, max(end.length(chord / end.length(chord) - end.tangent) for end in (here, there))
 
 
 def _distances_ahead(here: Point, goals: Array) -> Array:

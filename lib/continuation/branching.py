@@ -101,10 +101,9 @@ def all_branches(problem: Equilibria, centres: Iterable[Array], bounds: Bounds, 
 def eigenvalues_along(curve: Curve) -> np.ndarray:
     """`[point, eigenvalue]`. At a bifurcation, and where round-off decides, the real part next to zero is zero."""
     values = np.array([curve.problem.eigenvalues(u) for u in curve.u])
-    events = {event.point.u.tobytes() for event in curve.events}
-    marginal = [u.tobytes() in events or curve.problem.neutral(u) for u in curve.u]
-    for i in 0, -1:
-        marginal[i] = marginal[i] or curve.ends[i] == TARGET
+    bifurcations = {event.point.u.tobytes() for event in curve.events}
+    bifurcations |= {curve.u[i].tobytes() for i in (0, -1) if curve.ends[i] == TARGET}
+    marginal = [u.tobytes() in bifurcations or curve.problem.neutral(u) for u in curve.u]
     size = np.abs(values.real)
     values.real[(size <= (1 + 1e-9) * size.min(axis=1, keepdims=True)) & np.c_[marginal]] = 0
     return values

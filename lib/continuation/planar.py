@@ -5,7 +5,6 @@ q is a right eigenvector of unit length, and the left eigenvector p has p . q = 
 """
 
 import cmath
-from functools import cached_property
 
 import numpy as np
 
@@ -80,7 +79,7 @@ class Jet:
         by_parameters = self._table[:, order - _IN_Y[order], _IN_Y[order], 1:]
         return np.concatenate((self.tensor(order + 1), by_parameters), axis=-1)
 
-    @cached_property
+    @property
     def adjugate(self) -> Array:
         return self.trace * np.eye(2) - self.J
 

@@ -102,10 +102,6 @@ class Point(Generic[P]):
         """Return the scaled length of a step from here."""
         return math.hypot(*(du / self.scales).tolist())
 
-    def angle(self, du: Array) -> float:
-        """Return the angle between a step and the tangent, measured as a chord of the unit circle."""
-        return self.length(du / self.length(du) - self.tangent)
-
     def reversed(self) -> "Point":
         return Point(self.problem, self.u, -self.tangent, -self.orientation)
 

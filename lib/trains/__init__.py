@@ -2,12 +2,10 @@
 
 # ruff: noqa: F401
 from .combs import Comb, comb_spectrum
-from .harmonic import harmonic_kuramoto
 from .jitter import Jitter, best_comb, locking_strength, train_jitter
-from .kuramoto import Kuramoto, fit_kuramoto, kuramoto_limit
+from .kuramoto import Kuramoto, fit_kuramoto, harmonic_kuramoto, kuramoto_limit
 from .lyapunov import Spectrum, lyapunov_spectrum
 from .regimes import Regime, classify
 from .repulsion import equidistant_eigenvalues, gap_flow
-from .starts import random_train
-from .steady import SteadyState, splay_states, steady_state, steady_states, train_flow
+from .steady import SteadyState, random_train, splay_states, steady_state, steady_states, train_flow
 from .twins import Twins, diverge_twins

@@ -153,9 +153,8 @@ def train_jitter(forces: Forces, train: Train, feedback: Feedbacks, noise: float
 
 def _jitter(forces: Forces, state: SteadyState, noise: float) -> Jitter:
     checks.fits_memory(f"The jitter of {len(state.train)} pulses", 700.0 * len(state.train) ** 2, "Use fewer pulses.")
-    positions, phases = np.split(Lineup(state.train).y, 2)
-    state = replace(state, train=Train(positions, phases, state.train.tau))
-    model, y = build_model(forces, state.feedback, state.train.tau), np.r_[positions, phases]
+    model, y = build_model(forces, state.feedback, state.train.tau), Lineup(state.train).y
+    state = replace(state, train=Train(y[: y.size // 2], y[y.size // 2 :], state.train.tau))
     jitter = Jitter(forces.pulse, state, noise, linearised(model, y)[1], 1.0)
     if not state.eigenvalues.size:
         return jitter

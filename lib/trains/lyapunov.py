@@ -186,9 +186,7 @@ def _rates(system: _System, Y: np.ndarray, out: np.ndarray) -> None:
             for j in range(n):
                 total += J[i, j] * Y[np.uintp(first + j)]
             out[first + i] = total
-    out[-1] = 0.0
-    for i in range(n):
-        out[-1] += J[i, i]
+    out[-1] = np.trace(J)
 
 
 @kernel

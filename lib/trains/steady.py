@@ -1,4 +1,4 @@
-"""Steady states of N pulses: trains that drift and turn as a whole."""
+"""Steady states of N pulses, which drift and turn as a whole, and the random starts that lead to them."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +12,6 @@ from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, reflections, total_et
 from ..model.parameters import Train
 from ..newton import Linearisation, nearest_root
 from ..text import Rows, Shown, optional
-from .starts import random_train
 
 _ROUND_OFF = 1e-11  # an eigenvalue below this share of the largest is zero
 
@@ -206,3 +205,18 @@ def _guess(forces: Forces, feedback: Feedbacks, N: int, tau: float, random: np.r
     if len(echoes) > 1 and random.integers(2):  # among so many states, look where each pulse is in phase with its echo
         phases = np.cumsum([each.Omega for each in holding])
     return Train(np.cumsum(gaps), phases, tau)
+
+
+def random_train(pulses: int, tau: float, seed: int = 0, *, spread: float = 0.05) -> Train:
+    """Return a train with random phases, and with positions close to the equidistant ones.
+
+    Args:
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        seed: The seed of the random numbers. The same seed always gives the same train.
+        spread: The most by which a pulse is off its equidistant place, as a share of the spacing, up to 0.49.
+    """
+    even = Train.equidistant(checks.count("pulses", pulses, 1), tau)
+    reach = checks.between("spread", spread, 0, 0.49) * even.tau / len(even)
+    shifts, phases = np.random.default_rng(checks.count("seed", seed, 0)).uniform(-1, 1, (2, len(even)))
+    return Train(even.positions + reach * shifts, np.pi * phases, tau)

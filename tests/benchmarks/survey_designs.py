@@ -14,7 +14,7 @@ import numpy as np
 
 import lib
 from lib import Laser, Train
-from lib.design.margins import distance
+from lib.design.result import distance
 
 LASERS = {
     "paper": Laser(),
