@@ -113,7 +113,7 @@ def test_the_lyapunov_coefficient_is_that_of_guckenheimer_and_holmes():
     quadratic = 2 * f["xy"] * (f["xx"] + f["yy"]) - 2 * g["xy"] * (g["xx"] + g["yy"])
     quadratic += 4 * (f["yy"] * g["yy"] - f["xx"] * g["xx"])
     a = (cubic + quadratic / 2.0) / 16  # r' = a r^3, and r is sqrt(2) times the amplitude of a unit q
-    assert Jet(Polynomial(f, g), ORIGIN, ORIGIN).lyapunov == pytest.approx(2 * a / 2.0, rel=1e-12)
+    assert Jet(Polynomial(f, g), ORIGIN, ORIGIN).focal == pytest.approx(2 * a, rel=1e-12)
 
 
 def test_a_subcritical_cycle_turns_stable_in_a_fold():

@@ -114,7 +114,7 @@ def _bifurcation(event: Event) -> Bifurcation:
     jet = problem.jet(u)
     coefficient = None
     if event.name in ("hopf", "pitchfork") and problem.resolved(u):
-        coefficient = float(jet.lyapunov if event.name == "hopf" else jet.cubic / jet.trace)
+        coefficient = float(jet.focal / jet.det**0.5 if event.name == "hopf" else jet.cubic / jet.trace)
     precision = max(event.precision, 1e-12) * float(event.point.scales[-1])
     feedback, symmetric = problem.flow.feedback_at(problem.parameters(u)), problem.centre is not None
     place = upper(problem.flow, u)

@@ -27,8 +27,7 @@ from .results import BifurcationDiagram, TrainBifurcation, TrainBranch, TrainDia
 class Reading:
     """What is kept of the field at one point of a curve. It is `coupled` if the phases feel each other."""
 
-    positions: np.ndarray
-    phases: np.ndarray
+    places: tuple[np.ndarray, np.ndarray]  # the positions and the phases
     eigenvalues: np.ndarray
     coupled: bool
 
@@ -79,7 +78,7 @@ class SteadyTrains(Equilibria):
             except ConvergenceError as error:
                 raise ConvergenceError(f"{error} Keep {self.pins.name} short of {u[-1]:.6g}.") from None
             coupled = bool(np.abs(pinned.slopes[:, 1:-1:2]).max(axis=0).min() > 100 * self.pins.floor)
-            self.readings[key] = Reading(*measured(self.pins, pinned), eigenvalues, coupled)
+            self.readings[key] = Reading(measured(self.pins, pinned), eigenvalues, coupled)
         return self.readings[key]
 
     def tests(self, point: Point) -> dict[str, float]:
@@ -185,7 +184,7 @@ def _suggested(diagram: BifurcationDiagram, problem: SteadyTrains) -> Iterator[n
 
 
 def _branch(curve: Curve) -> TrainBranch:
-    z, phi = np.array([(each.positions, each.phases) for each in map(curve.problem.read, curve.u)]).swapaxes(0, 1)
+    z, phi = np.array([curve.problem.read(u).places for u in curve.u]).swapaxes(0, 1)
     return TrainBranch(curve.u[:, -1], eigenvalues_along(curve), named_ends(curve, "pitchfork"), curve.complete, z, phi)
 
 

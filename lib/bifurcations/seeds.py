@@ -71,13 +71,18 @@ def _slice(model: Model, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return points, misses
 
 
-def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> np.ndarray:
+@kernel
+def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> list[np.intp]:
     """The points at which the misses of a slice come closer to 0 than all round them, by a good part."""
-    size = np.abs(misses)
-    j = np.flatnonzero((size > 0) & (size <= np.abs(before)) & (size <= np.abs(after)))
-    beside = np.clip([j - 1, j, j + 1], 0, misses.size - 1)
-    ratios = np.vstack([before[beside], misses[beside], after[beside]]) / misses[j]
-    return j[(ratios.min(axis=0) >= 1) & (ratios.max(axis=0) > 2)]
+    found = []
+    for j in np.flatnonzero(np.isfinite(misses)):
+        lowest, deep = True, False
+        for k in range(max(j - 1, 0), min(j + 2, misses.size)):
+            for other in before[k], misses[k], after[k]:
+                lowest, deep = lowest and other / misses[j] >= 1, deep or other / misses[j] > 2
+        if lowest and deep:
+            found.append(j)
+    return found
 
 
 @kernel

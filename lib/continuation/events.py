@@ -1,6 +1,5 @@
 """The zeros of test functions along a computed curve, also two that hide within one step."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -94,6 +93,6 @@ def _dips(arc: list[float], values: list[float], index: int) -> bool:
         if 0 <= third < len(values):
             x = arc[third] - arc[index]
             curvature = ((values[third] - a) / x - (b - a) / h) / (x - h)
-            if 4 * curvature * h**2 * math.copysign(1, a + b) > (abs(a) ** 0.5 + abs(b) ** 0.5) ** 2:
+            if 4 * curvature * h**2 * (1 if a + b > 0 else -1) > (abs(a) ** 0.5 + abs(b) ** 0.5) ** 2:
                 return True
     return False

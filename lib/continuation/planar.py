@@ -104,7 +104,7 @@ class Jet:
 
     @property
     def focal(self) -> float:
-        """The frequency times the first Lyapunov coefficient, where the trace vanishes.
+        """The frequency sqrt(det) times the first Lyapunov coefficient, where the trace vanishes.
 
         The complex conjugate is written as a change of sign of the eigenvalue. That continues
         the result to neutral saddles, so a zero next to a Bogdanov-Takens point is seen too.
@@ -123,8 +123,3 @@ class Jet:
             resonant = C @ q @ q @ conjugate + 2 * B @ q @ mean + B @ conjugate @ harmonic
             total += conjugate @ (J + shift) @ resonant / (2 * eigenvalue * (q @ conjugate) ** 2)
         return total.real / 4
-
-    @property
-    def lyapunov(self) -> float:
-        """The first Lyapunov coefficient of a Hopf point: negative if the cycle is born stable."""
-        return self.focal / self.det**0.5
