@@ -72,10 +72,10 @@ def _slice(model: Model, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> list[np.intp]:
+def _dips(before: np.ndarray, misses: np.ndarray, after: np.ndarray) -> list[int]:
     """The points at which the misses of a slice come closer to 0 than all round them, by a good part."""
     found = []
-    for j in np.flatnonzero(np.isfinite(misses)):
+    for j in map(int, np.flatnonzero(np.isfinite(misses))):
         lowest, deep = True, False
         for k in range(max(j - 1, 0), min(j + 2, misses.size)):
             for other in before[k], misses[k], after[k]:
