@@ -8,6 +8,7 @@ import numpy as np
 
 from ..continuation.arclength import BOUNDARY, TARGET, Curve
 from ..eom import Forces
+from ..errors import IncompleteWarning, warn
 from ..model.feedback import Feedback, Feedbacks, changed, chosen
 from ..model.parameters import Train
 from ..pulse import Pulse
@@ -26,9 +27,12 @@ def named_ends(curve: Curve, target: str, limits: tuple[float, ...] = ()) -> tup
     return name(0), name(-1)
 
 
-def unfinished(branches: Iterable[Any]) -> list[str]:
-    """A note for each branch or curve that is not complete."""
-    return [f"{branch} is not finished." for branch in branches if not branch.complete]
+def shortcomings(branches: Iterable[Any], others: Iterable[str] = (), stacklevel: int = 3) -> tuple[str, ...]:
+    """A note for each branch or curve that is not complete, and then the `others`. Warn of the first five."""
+    notes = (*(f"{branch} is not finished." for branch in branches if not branch.complete), *others)
+    if notes:
+        warn(" ".join(notes[:5]), IncompleteWarning, stacklevel)
+    return notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +53,7 @@ class _Branch:
 
     @property
     def stable(self) -> np.ndarray:
+        """Whether each point is stable."""
         return self.eigenvalues[:, 0].real < 0
 
     def __repr__(self) -> str:
@@ -127,6 +132,7 @@ class Bifurcation:
 
     @property
     def lyapunov_coefficient(self) -> float | None:
+        """The first Lyapunov coefficient of a Hopf point, and None for other kinds."""
         return self.coefficient if self.kind == "hopf" else None
 
     @property
@@ -156,6 +162,7 @@ class Branch(_Branch):
 
     @property
     def stable(self) -> np.ndarray:
+        """Whether each point is stable."""
         return super().stable & (not self.breaks_up)
 
 
@@ -207,6 +214,7 @@ class TrainBifurcation:
 
     @property
     def Delta(self) -> float:
+        """z_2 - z_1, in absorber recovery times."""
         return float(difference(self.train.positions))
 
     @property
@@ -234,10 +242,12 @@ class TrainBranch(_Branch):
 
     @property
     def Delta(self) -> np.ndarray:
+        """z_2 - z_1 at each point, in absorber recovery times."""
         return difference(self.positions)
 
     @property
     def theta(self) -> np.ndarray:
+        """phi_2 - phi_1 at each point, in radians."""
         return difference(self.phases)
 
 

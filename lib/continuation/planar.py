@@ -5,7 +5,6 @@ q is a right eigenvector of unit length, and the left eigenvector p has p . q = 
 """
 
 import cmath
-from functools import cached_property
 
 import numpy as np
 
@@ -39,17 +38,9 @@ class PlanarFlow:
         """Return the changes of x, y and each parameter over which F changes appreciably."""
         return np.ones(2 + len(p))
 
-    def stride(self, p: Array, index: int) -> float:
-        """Return by what factor steps in one parameter may be longer here than its scale suggests."""
-        return 1.0
-
     def resolved(self, state: Array, p: Array) -> bool:
         """Tell whether F stands far enough above its round-off here to fix a point."""
         return True
-
-    def neutral(self, centre: Array, p: Array) -> bool:
-        """Tell whether round-off decides even the sign of an eigenvalue at this centre."""
-        return False
 
     def wrapped(self, offset: Array) -> Array:
         """Return offsets (x, y, ...) with y taken the short way round."""
@@ -88,17 +79,9 @@ class Jet:
         by_parameters = self._table[:, order - _IN_Y[order], _IN_Y[order], 1:]
         return np.concatenate((self.tensor(order + 1), by_parameters), axis=-1)
 
-    @cached_property
+    @property
     def adjugate(self) -> Array:
         return self.trace * np.eye(2) - self.J
-
-    @property
-    def det_gradient(self) -> Array:
-        return np.einsum("ji,ijk->k", self.adjugate, self.gradient(1))
-
-    @property
-    def trace_gradient(self) -> Array:
-        return np.einsum("iik->k", self.gradient(1))
 
     @property
     def eigenvalues(self) -> np.ndarray:
@@ -121,7 +104,7 @@ class Jet:
 
     @property
     def focal(self) -> float:
-        """The frequency times the first Lyapunov coefficient, where the trace vanishes.
+        """The frequency sqrt(det) times the first Lyapunov coefficient, where the trace vanishes.
 
         The complex conjugate is written as a change of sign of the eigenvalue. That continues
         the result to neutral saddles, so a zero next to a Bogdanov-Takens point is seen too.
@@ -140,8 +123,3 @@ class Jet:
             resonant = C @ q @ q @ conjugate + 2 * B @ q @ mean + B @ conjugate @ harmonic
             total += conjugate @ (J + shift) @ resonant / (2 * eigenvalue * (q @ conjugate) ** 2)
         return total.real / 4
-
-    @property
-    def lyapunov(self) -> float:
-        """The first Lyapunov coefficient of a Hopf point: negative if the cycle is born stable."""
-        return self.focal / self.det**0.5

@@ -45,7 +45,7 @@ class Problem:
 
         It changes only at a branch point, so it exposes a step that lands on a neighbouring curve.
         """
-        if not isinstance(jacobian, np.ndarray):
+        if not isinstance(jacobian, np.ndarray) or jacobian.ndim > 2:
             return 0.0
         return float(np.linalg.slogdet(np.concatenate((jacobian, row[None])))[0])
 
@@ -101,10 +101,6 @@ class Point(Generic[P]):
     def length(self, du: Array) -> float:
         """Return the scaled length of a step from here."""
         return math.hypot(*(du / self.scales).tolist())
-
-    def angle(self, du: Array) -> float:
-        """Return the angle between a step and the tangent, measured as a chord of the unit circle."""
-        return self.length(du / self.length(du) - self.tangent)
 
     def reversed(self) -> "Point":
         return Point(self.problem, self.u, -self.tangent, -self.orientation)

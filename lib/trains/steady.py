@@ -1,4 +1,4 @@
-"""Steady states of N pulses: trains that drift and turn as a whole."""
+"""Steady states of N pulses, which drift and turn as a whole, and the random starts that lead to them."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,12 +7,11 @@ import numpy as np
 
 from .. import checks
 from ..eom import Forces, Lineup, Model, breaks_up, build_model, check_apart, check_distance, linearised
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, ValidityWarning, muted
 from ..model.feedback import NO_FEEDBACK, Feedbacks, kept, reflections, total_eta
 from ..model.parameters import Train
 from ..newton import Linearisation, nearest_root
 from ..text import Rows, Shown, optional
-from .starts import random_train
 
 _ROUND_OFF = 1e-11  # an eigenvalue below this share of the largest is zero
 
@@ -99,8 +98,9 @@ def _state(forces: Forces, model: Model, train: Train, feedback: Feedbacks) -> S
     return SteadyState(train, kept(feedback), drift, rotation, values, broken)
 
 
-def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
-    lineup, N = Lineup(guess), len(guess)
+def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int = 200) -> SteadyState:
+    """`steady_state` without its warning, for a state that may turn out not to matter."""
+    model, lineup, N = _model(forces, guess, feedback), Lineup(guess), len(guess)
     y, others = lineup.y.copy(), np.r_[1:N, N + 1 : 2 * N]
 
     def linearize(x: np.ndarray) -> Linearisation | None:
@@ -118,13 +118,7 @@ def _newton(model: Model, guess: Train, steps: int = 200) -> Train:
             "Newton's method found no steady state near this train. Let simulate_eom bring it closer first, "
             "or search with steady_states. There may be none."
         )
-    return Train(*lineup.restored(y), guess.tau)
-
-
-def nearest_state(forces: Forces, guess: Train, feedback: Feedbacks, steps: int = 200) -> SteadyState:
-    """`steady_state` without its warning, for a state that may turn out not to matter."""
-    model = _model(forces, guess, feedback)
-    return _state(forces, model, _newton(model, guess, steps), feedback)
+    return _state(forces, model, Train(*lineup.restored(y), guess.tau), feedback)
 
 
 def steady_state(forces: Forces, guess: Train, feedback: Feedbacks = NO_FEEDBACK) -> SteadyState:
@@ -175,14 +169,14 @@ def steady_states(
         seed: The seed of their random numbers.
     """
     splays = splay_states(forces, feedback, pulses, tau)
-    model, N = _model(forces, splays[0].train, feedback), len(splays)
+    N = len(splays)
     if total_eta(feedback) == 0 and not forces.tails:  # the gain alone allows only equal spacing
         return splays
     random, found = np.random.default_rng(checks.count("seed", seed, 0)), list(splays)
     shapes = [_shape(state) for state in found]
     for _ in range(checks.count("starts", starts, 0)):
-        with suppress(ConvergenceError):
-            state = _state(forces, model, _newton(model, _guess(forces, feedback, N, tau, random)), feedback)
+        with suppress(ConvergenceError), muted(ValidityWarning):  # the splay states have given these warnings
+            state = nearest_state(forces, _guess(forces, feedback, N, tau, random), feedback)
             turns = np.array([np.roll(_shape(state), shift, axis=1) for shift in range(N)])
             if state.eigenvalues.all() and np.abs(turns[:, None] - shapes).max(axis=(2, 3)).min() > 1e-5:
                 found.append(state)
@@ -211,3 +205,18 @@ def _guess(forces: Forces, feedback: Feedbacks, N: int, tau: float, random: np.r
     if len(echoes) > 1 and random.integers(2):  # among so many states, look where each pulse is in phase with its echo
         phases = np.cumsum([each.Omega for each in holding])
     return Train(np.cumsum(gaps), phases, tau)
+
+
+def random_train(pulses: int, tau: float, seed: int = 0, *, spread: float = 0.05) -> Train:
+    """Return a train with random phases, and with positions close to the equidistant ones.
+
+    Args:
+        pulses: The number N of pulses in the ring.
+        tau: The length of the round trip, in absorber recovery times.
+        seed: The seed of the random numbers. The same seed always gives the same train.
+        spread: The most by which a pulse is off its equidistant place, as a share of the spacing, up to 0.49.
+    """
+    even = Train.equidistant(checks.count("pulses", pulses, 1), tau)
+    reach = checks.between("spread", spread, 0, 0.49) * even.tau / len(even)
+    shifts, phases = np.random.default_rng(checks.count("seed", seed, 0)).uniform(-1, 1, (2, len(even)))
+    return Train(even.positions + reach * shifts, np.pi * phases, tau)
