@@ -29,6 +29,7 @@ def test_the_spectrum_of_six_chaotic_pulses(spectrum):
     np.testing.assert_array_equal(spectrum.history[-1], spectrum.exponents)
 
 
+@pytest.mark.slow
 def test_the_largest_exponent_is_the_reference_value_and_the_slope_of_twins(forces, spectrum):
     long = lyapunov_spectrum(forces, CHAOTIC, ECHO, 2e9, count=1, transient=1e7, tolerance=1e-6)
     assert long.exponents[0] == pytest.approx(1.05e-5, rel=0.12)  # round-off moves it by about 1%

@@ -80,6 +80,7 @@ def test_a_folder_may_have_any_name(tmp_path):
     assert (folder / "result").exists() and (folder / "notebooks" / "{0}.ipynb").exists()
 
 
+@pytest.mark.slow
 def test_one_ctrl_c_ends_the_command_and_its_kernels(tmp_path):
     body = """import os, pathlib, signal, time
 signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -10,6 +10,7 @@ from processes import FULL_DISK, copy_of_lib, run_script
 
 import lib
 
+pytestmark = pytest.mark.slow  # each starts processes of its own
 SMALL = "import numpy; from lib.eom.neighbours import scratch as tiny; print(tiny(10).shape[1])"
 
 

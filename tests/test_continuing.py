@@ -50,6 +50,7 @@ def test_ctrl_c_keeps_an_eom_run(forces, monkeypatch):
 
 
 @pytest.mark.parametrize("model", ["HME", "EOM", "continued EOM"])
+@pytest.mark.slow
 def test_a_killed_process_leaves_a_checkpoint_from_between_two_samples(pulse, forces, tmp_path, model):
     cycle = Feedback(1e-4, np.pi / 4, 84)
     call = {
@@ -110,6 +111,7 @@ def test_a_continued_run_replaces_only_its_own_earlier_stage(pulse, forces, tmp_
         assert load(file).xi[-1] == total
 
 
+@pytest.mark.slow
 def test_a_full_disk_does_not_cost_the_run(tmp_path):
     script = f"""
 forces = compute_forces(pulse := find_pulse(Laser()))

@@ -188,6 +188,6 @@ def test_the_results_of_the_delay_model_draw_their_own_values(name, ax):
     expected = {
         "delay_pulse": lambda: result.peak,
         "delay_run": lambda: result.energies.max(),
-        "timing": lambda: result.spectrum(drawn.get_xdata()[0], 0.04),
+        "timing": lambda: result.spectrum(drawn.get_xdata(), 0.04).max(),
     }
     assert ax.get_xlabel() and drawn.get_ydata().max() == pytest.approx(expected[name]())

@@ -18,6 +18,7 @@ PAGES = [ROOT / "README.md", *MANUAL]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p.read_text())], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_python_blocks_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
     plt.switch_backend("agg")
     monkeypatch.chdir(tmp_path)

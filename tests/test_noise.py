@@ -40,6 +40,7 @@ def test_reference_values(pulse, forces):
 
 
 @pytest.mark.parametrize("options", [{}, {"step": 1.5}, {"points": 320}])
+@pytest.mark.slow
 def test_a_pulse_of_the_hme_diffuses_at_the_predicted_rate_for_any_step_and_grid(quick, options):
     run = simulate_hme(quick, Train([20], tau=40), round_trips=3e5, samples=10001, noise=R, seed=0, **options)
     assert run.complete
@@ -58,6 +59,7 @@ def test_the_dark_background_has_the_spectrum_of_a_damped_diffusion(quick, metho
 
 
 @pytest.mark.parametrize("samples", [2001, 40001])
+@pytest.mark.slow
 def test_the_eom_jitter_as_the_linear_theory_says(forces, samples):
     echo = Feedback(1e-4, np.pi / 4, 92)
     state = next(s for s in lib.steady_states(forces, echo, 3, 300, starts=60) if s.stable)

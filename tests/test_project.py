@@ -51,5 +51,5 @@ def test_a_notebook_is_stored_executed_and_clean(path):
 def test_a_notebook_uses_nothing_that_only_jupyter_defines(path):
     """So it also runs when it is exported as a script."""
     script = "\n".join(cell.source for cell in notebooks.read(path).cells if cell.cell_type == "code")
-    assert "display(" not in script or "from IPython.display import display" in script
+    assert "display(" not in script or re.search(r"from IPython.display import .*\bdisplay\b", script)
     assert not re.search(r"get_ipython|\b(In|Out)\[|^[%!]", script, re.MULTILINE)

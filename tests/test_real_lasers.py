@@ -103,6 +103,7 @@ def test_the_waves_of_a_cell_are_the_modes_of_its_ring():
     assert not cell.stable and cell.eigenvalues[0].real == pytest.approx(lib.ring_spectrum(ring)[0].real, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_windows_of_the_harmonic_states_agree_with_find_pulse():
     one, two, *_ = lib.harmonic_branches(MONOLITHIC, 1.875, highest=24)
     ((low, high),), ((edge, _),) = one.windows, two.windows
@@ -112,6 +113,7 @@ def test_the_windows_of_the_harmonic_states_agree_with_find_pulse():
         assert pair.stable == (factor > 1)
 
 
+@pytest.mark.slow
 def test_a_stable_pulse_on_another_branch_is_listed_and_the_end_of_a_scan_is_no_edge():
     laser = Laser(gamma=48.59, k=0.01266, alpha_g=3, alpha_q=1, pump=1.3, Gamma=0.001333, q0=0.01511, s=12)
     single = [branch for branch in lib.harmonic_branches(laser, 100, highest=1.35) if branch.pulses == 1]
@@ -174,6 +176,7 @@ DIODE = lib.Laboratory(
 @pytest.mark.parametrize(
     ("lab", "width", "energy"), [(replace(VECSEL, gdd=16000e-30), 3.6e-12, 5.5e-9), (SOLID_STATE, 301.6e-15, 23.5e-9)]
 )
+@pytest.mark.slow
 def test_a_strongly_chirped_pulse_and_a_soliton_are_found(lab, width, energy):
     pulse = find_pulse(lab.laser, lab.tau)
     assert pulse.stable

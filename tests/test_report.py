@@ -52,6 +52,7 @@ def test_a_laser_that_q_switches_gets_no_linewidth():
     assert "delay model" in illustrated(report)[-1][1]
 
 
+@pytest.mark.slow
 def test_independent_pulses_under_two_reflections_at_a_pump_that_is_too_low():
     report = laser_report(replace(SMALL, pump=0.5), [0.15, 0.13], [1e-12, 1e-14], 0.8)
     answers = said(report)

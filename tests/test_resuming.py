@@ -140,6 +140,7 @@ def test_a_released_file_names_what_it_did_not_record_and_keeps_its_notes(tmp_pa
         assert sweep(compute, **keywords, file=file).history == load(file).history == "mine"
 
 
+@pytest.mark.slow
 def test_a_script_resumes_in_a_new_process_until_its_module_changes(tmp_path):
     script = """
 import warnings, numpy as np

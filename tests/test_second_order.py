@@ -78,6 +78,7 @@ def test_the_derivatives_of_the_pair(second, tau_f):
         np.testing.assert_allclose(exact, [slope[:, i, j] for slope in slopes], rtol=1e-5, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_period_and_the_bifurcations_are_those_of_the_hme(second):
     diagram = lib.bifurcation_diagram(second, Feedback(1e-4, np.pi / 4), "tau_f", (70, 105))
     full = lib.hme_diagram(diagram, tolerance=1e-4)
@@ -88,6 +89,7 @@ def test_the_period_and_the_bifurcations_are_those_of_the_hme(second):
 
 
 @pytest.mark.parametrize("N", [2, 4])
+@pytest.mark.slow
 def test_the_error_falls_for_another_laser_and_more_pulses(N):
     pulse, train = find_pulse(OTHER), lib.random_train(N, 85 * N, 1, spread=0.01)
     echo = Feedback(3e-4, 1, 85 - 9 * pulse.fwhm)

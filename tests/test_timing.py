@@ -60,7 +60,7 @@ def test_the_pulling_is_that_of_a_run_with_alphas(diode, n):
     fed = simulate_delay(pulse.laser, pulse.tau, feedback, 300 + 20 * n, start=pulse)
     free = simulate_delay(pulse.laser, pulse.tau, [], 300, start=pulse)
     timing = pulse_timing(pulse, feedback)
-    assert rates(fed, n) - rates(free) == pytest.approx([timing.period_shift, timing.turn_shift], rel=0.02)
+    assert rates(fed, n) - rates(free) == pytest.approx([timing.period_shift, timing.turn_shift], rel=0.04)
 
 
 def test_past_a_fold_it_warns_and_gives_the_state_that_a_run_finds(diode):

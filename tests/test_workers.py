@@ -29,6 +29,8 @@ from lib import (
 )
 from lib.sweeps.points import evaluate
 
+pytestmark = pytest.mark.slow  # each starts processes of its own
+
 
 @contextmanager
 def cluster_of(workers, threads):

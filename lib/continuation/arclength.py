@@ -47,8 +47,17 @@ class Curve:
         """The solutions, one a row."""
         return np.array([point.u for point in self.points])
 
+    @cached_property
+    def _box(self) -> dict[int, tuple[float, float]]:
+        """Ranges of the first and the last unknown that hold the whole curve, between its points too."""
+        margin = np.abs(np.diff(self.u, axis=0)).max(axis=0, initial=0) + 1e-2 * self.points[0].scales
+        low, high = self.u.min(axis=0) - margin, self.u.max(axis=0) + margin
+        return {i: (low[i], high[i]) for i in (0, -1)}
+
     def passes(self, u: Array) -> bool:
         """Tell whether the solution `u` lies on this curve, and not merely on one close by."""
+        if _crossed(u, self._box):
+            return False
         problem, scales = self.problem, self.problem.scales(u)
         offsets = problem.difference(self.u, u)
         distances = np.linalg.norm(offsets / scales, axis=1)

@@ -41,7 +41,8 @@ def find_delay_pulse(laser: Laser, tau: float, *, noise: float = 1e-12, toleranc
         tolerance: The relative error of the grid, roughly.
     """
     points, start = rough_points(laser, tau), None
-    noise, tolerance = checks.between("noise", noise, 1e-20, 1e-5), checks.between("tolerance", tolerance, 1e-9, 1e-3)
+    noise = checks.between("noise", noise, 1e-20, 1e-5)
+    tolerance = checks.between("tolerance", tolerance, 1e-9, 1e-3)
     checks.fits_memory(f"A pulse on {points} points or more", 2e4 * points, "Use a shorter tau, or find_pulse.")
     with suppress(NoPulseError, ConvergenceError), muted(PulseWarning):
         start = find_pulse(laser, tau, tolerance=1e-4, allow_unstable=True)

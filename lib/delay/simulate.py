@@ -149,12 +149,15 @@ class DelaySimulation:
         noise: dict,
     ) -> None:
         laser, tau = checked_laser(laser), checks.positive("tau", tau)
-        points, snapshots = checks.count("points", points, FEWEST_POINTS), checks.count("snapshots", snapshots, 0)
+        points = checks.count("points", points, FEWEST_POINTS)
+        snapshots = checks.count("snapshots", snapshots, 0)
         size = 80.0 * total + points * (32.0 * min(snapshots, total) + 500)
         checks.fits_memory("This run", size, "Ask for fewer round trips, snapshots or points.")
         past = _past(laser, tau, start, points)
-        self.cavity, self.found, self.now = filled(laser, tau, feedback, past), np.empty((total, 3)), 0.0
-        self._origin, self._random = (points // 2 - points) * self.cavity.step, np.random.default_rng(noise.get("seed"))
+        self.cavity, self.now = filled(laser, tau, feedback, past), 0.0
+        self.found = np.empty((total, 3))  # the time, the phase and the energy of each pass
+        self._origin = (points // 2 - points) * self.cavity.step  # when the start's pulse passed
+        self._random = np.random.default_rng(noise.get("seed"))
         self._due = np.unique(np.ceil(np.linspace(0, total, min(snapshots, total) + 1))[1:])
         self._fields: list[np.ndarray] = []
         nothing = Snapshots(np.empty(0), np.empty((0, points), complex), past.period)

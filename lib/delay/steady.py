@@ -161,9 +161,11 @@ def _linearised(laser: Laser, tau: float, y: np.ndarray, frame: np.ndarray) -> t
     left, right = _sides(laser, tau, points, *frame)
     J = left - right @ sparse.block_array([[sparse.diags_array(each) for each in row] for row in slopes])
     sizes = _NUDGE * np.array([frame[0] / points, 1])
-    columns = np.column_stack([residual(frame + move) - residual(frame - move) for move in np.diag(sizes)]) / 2 / sizes
+    changes = [residual(frame + move) - residual(frame - move) for move in np.diag(sizes)]
+    columns = np.column_stack(changes) / (2 * sizes)
     pins, (first, weights) = sparse.lil_array((2, y.size)), stencil(points // 2)
-    pins[0, first : first + NODES], pins[1, points + points // 2] = weights.derivative(points // 2), 1
+    pins[0, first : first + NODES] = weights.derivative(points // 2)
+    pins[1, points + points // 2] = 1
     factors = splu(sparse.block_array([[J, columns], [pins, None]], format="csc"), diag_pivot_thresh=0.1)
     return np.r_[left @ y.ravel() - right @ local, pins @ y.ravel()], factors
 

@@ -134,7 +134,8 @@ def advance(cavity: Cavity, steps: int, noise: float, random: np.random.Generato
             done, start = 0.0, I0
             while done < 1:  # the last part is shorter, so that the result does not jump when one more is needed
                 part = min(1 - done, max(_GENTLE / fastest, 1e-3))
-                centre, finish = _parabola(I0, I1, I2, done + part / 2), _parabola(I0, I1, I2, done + part)
+                centre = _parabola(I0, I1, I2, done + part / 2)
+                finish = _parabola(I0, I1, I2, done + part)
                 G, Q = _carrier_step(laser, h * part, start, centre, finish, G, Q)
                 done, start = done + part, finish
         A = end if I2 > _NO_LIGHT**2 else 0j

@@ -46,5 +46,6 @@ def illustrated(report: Report, out: str | os.PathLike | None = None) -> list[tu
     pictures = [*_pictures(report)]
     if out is not None:
         shown = (f"![]({name}.png)\n\n*{caption}*" for name, _, caption in pictures)
-        write_into(out, "own_report.md", "\n\n".join(["# Report on a laser", report._repr_markdown_(), *shown]).encode())
+        page = "\n\n".join(["# Report on a laser", report._repr_markdown_(), *shown])
+        write_into(out, "own_report.md", f"{page}\n".encode())
     return [(save_figure(figure, name, out), caption) for name, figure, caption in pictures]

@@ -110,9 +110,8 @@ def train(study: Any, cell: Pulse) -> Iterator[Answer]:
     lab, feedback, N = study.report.lab, study.report.feedback, cell.pulses
     D = study.noise(cell) * diffusion_matrix(cell)
     radio = lab.hertz(D[0, 0] / N * (2 * np.pi / cell.tau) ** 2)  # the timing of a train is the mean over its pulses
-    answer = (
-        f"The radio linewidth is {si(radio, 'Hz')}, and each pulse's optical linewidth {si(lab.hertz(D[1, 1]), 'Hz')}."
-    )
+    answer = f"The radio linewidth is {si(radio, 'Hz')}, and each pulse's "
+    answer += f"optical linewidth {si(lab.hertz(D[1, 1]), 'Hz')}."
     trust = "This is the Haus equation's."
     if affordable(lab):
         run = simulate_delay(

@@ -99,7 +99,7 @@ class Timing(Shown, Drawn):
         if eta > (strongest := _STRONG * -self.pulse.eigenvalues[0].real):
             found.append(
                 f"The echoes add up to eta = {eta:.2g}, and above {strongest:.2g} they deform this pulse. "
-                "Expect errors of over 5%. simulate_delay on shorter detours shows whether the pulse survives."
+                "Expect errors of several percent or more. Check with simulate_delay, on shorter detours."
             )
         kicks = self.noise * np.diag(diffusion_matrix(self.pulse))
         if kicks[1] > _UPSETTING:

@@ -100,7 +100,7 @@ def comb_spectrum(jitter: Jitter, kind: str = "optical") -> Comb:
     k = 2 * np.pi * lines / tau
     common = _weights(kind, k)
     width = np.einsum("in,ij,jn->n", common, jitter.diffusion, common)
-    blocks = np.array_split(k, 1 + k.size * len(jitter.state.train) ** 2 // 2**20)  # all at once could fill the memory
+    blocks = np.array_split(k, 1 + k.size * len(jitter.state.train) ** 2 // 2**14)  # all at once could fill the memory
     power = np.concatenate([_correlation(jitter, kind, 0.0, block) for block in blocks])
     return Comb(jitter, kind, lines, power.real * _of_one_pulse(jitter, kind, k), width)
 

@@ -76,10 +76,8 @@ elif __name__ == "__main__":
     pulse = lib.find_delay_pulse(DIODE, TAU, tolerance=1e-8)
     points, ours, _ = cheapest(partial(own_run, pulse), [80, 88, 96, 112, 128, 160, 216], pulse.energy)
     tolerance, theirs, _ = cheapest(partial(jitcdde_run, pulse), np.geomspace(1e-3, 1e-7, 13), pulse.energy)
-    print(
-        f"{TRIPS} round trips: {ours:.3f} s on {points} points; JiTCDDE {theirs:.3f} s at a tolerance of {tolerance:.1e}"
-    )
-    print(f"{theirs / ours:.1f} times faster")
+    print(f"{TRIPS} round trips: {ours:.3f} s on {points} points")
+    print(f"JiTCDDE: {theirs:.3f} s at a tolerance of {tolerance:.1e}, or {theirs / ours:.1f} times as long")
 
     pulse = lib.find_delay_pulse(DIODE, TAU)
     for n in 100, 1000, 200_000:
