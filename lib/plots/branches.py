@@ -110,6 +110,8 @@ def plot_delay_scan(diagram: BifurcationDiagram, delays: Sequence[float], runs: 
         axes["a"].annotate(name, (tau_f, theta), (-2, 3), textcoords="offset points", ha="right", bbox=CLEAR)
     for name, delay in zip("cdefgh", delays, strict=True):
         draw_portrait(axes[name], portrait_at(diagram, delay), density=0.7)
+        axes[name].xaxis.label.set_visible(name in "fgh")
+        axes[name].yaxis.label.set_visible(name in "cf")
         axes[name].set_title(rf"$\tau_f={delay:.4g}$")
         for run in (run for run in runs if only(run.feedback).tau_f == delay):
             draw_trajectory(axes[name], run)

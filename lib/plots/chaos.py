@@ -38,17 +38,33 @@ def _offsets(run: Run) -> np.ndarray:
     return (run.positions[:, 1:] - run.positions[:, :1]) % run.tau
 
 
-def _draw_detail(inset: Axes, run: Run, regime: Regime) -> None:
-    """Three periods of each z_m - z_1 about its mean if the regime is periodic, and otherwise the last gaps."""
-    if regime.kind == "periodic":
-        last = regime.run.xi >= regime.run.xi[-1] - 3 * regime.period
-        xi, offsets = regime.run.xi[last], _offsets(regime.run)[last]
-        draw_in_time(inset, xi - xi[0], offsets - offsets.mean(axis=0), "swing", linewidth=0.9)
-    else:
-        gaps = steps_of(run.positions[-1]) % run.tau
-        numbers, even = range(1, gaps.size + 1), gaps.mean()
-        inset.bar(numbers, gaps - even, 0.6, even, color=np.where(gaps < even, "black", GREY))
-        inset.set(xticks=numbers, xlabel="$m$", ylabel="$z_{m+1}-z_m$")
+def _inset(ax: Axes, left: float = 0.17, width: float = 0.78) -> Axes:
+    inset = ax.inset_axes((left, 0.74, width, 0.235))
+    inset.tick_params(labelsize=7, pad=1.5)
+    for axis in inset.xaxis, inset.yaxis:
+        axis.label.set_size(8)
+        axis.labelpad = 1
+    return inset
+
+
+def _draw_swings(ax: Axes, regime: Regime) -> None:
+    """Three periods of each z_m - z_1 about its mean. Swings that are far smaller get an inset of their own."""
+    last = regime.run.xi >= regime.run.xi[-1] - 3 * regime.period
+    xi, offsets = regime.run.xi[last], _offsets(regime.run)[last]
+    swings = offsets - offsets.mean(axis=0)
+    small = np.ptp(swings, axis=0) < np.ptp(swings) / 10
+    large = _inset(ax, 0.13, 0.34) if small.any() else _inset(ax)
+    draw_in_time(large, xi - xi[0], np.where(small, np.nan, swings), "swing", linewidth=0.9)
+    if small.any():
+        draw_in_time(_inset(ax, 0.62, 0.34), xi - xi[0], np.where(small, swings, np.nan), "", linewidth=0.9)
+
+
+def _draw_last_gaps(inset: Axes, run: Run) -> None:
+    gaps = steps_of(run.positions[-1]) % run.tau
+    numbers, even = range(1, gaps.size + 1), gaps.mean()
+    inset.bar(numbers, gaps - even, 0.6, even, color=np.where(gaps < even, "black", GREY))
+    inset.axhline(even, **GUIDE)
+    inset.set(xticks=numbers, xlabel="$m$", ylabel="$z_{m+1}-z_m$")
 
 
 def plot_six_pulses(runs: Sequence[Run], regimes: Sequence[Regime], twins: Twins) -> Figure:
@@ -56,16 +72,17 @@ def plot_six_pulses(runs: Sequence[Run], regimes: Sequence[Regime], twins: Twins
     figure, axes = panels("ab;cd;ef", PAGE, 9.0, sharex=True, sharey=True)
     for ax, run, regime in zip(axes.values(), runs, regimes, strict=True):
         draw_in_time(ax, run.xi, _offsets(run), "$z_m-z_1$", linewidth=0.8)
-        ax.set(ylim=(0.07 * run.tau, 1.5 * run.tau), yticks=np.linspace(0, run.tau, len(run.final) + 1)[1:-1])
+        ax.set(ylim=(0.07 * run.tau, 1.42 * run.tau), yticks=np.linspace(0, run.tau, len(run.final) + 1)[1:-1])
         ax.grid(axis="y", **FAINT_GUIDE)
         setting = rf"$\tau_f={only(run.feedback).tau_f:g}$, $\Omega={np.degrees(only(run.feedback).Omega):.4g}^\circ$"
         ax.set_title(f"{regime.kind}: {setting}")
-        inset = ax.inset_axes((0.19, 0.74, 0.76, 0.235))
         if run is runs[-1]:
-            draw_in_time(inset, twins.xi, twins.sigma[0], r"$\sigma$", color="black", lw=0.7)
+            draw_in_time(inset := _inset(ax), twins.xi, twins.sigma[0], r"$\sigma$", color="black", lw=0.7)
             inset.set_yscale("log")
+        elif regime.kind == "periodic":
+            _draw_swings(ax, regime)
         else:
-            _draw_detail(inset, run, regime)
+            _draw_last_gaps(_inset(ax), run)
     return figure
 
 

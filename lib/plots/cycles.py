@@ -66,11 +66,13 @@ def plot_orbits(orbits: OrbitDiagram) -> Figure:
     for name, (value, Delta, theta) in hopf_names(diagram).items():
         ax.text(value, Delta, theta % (2 * np.pi) + 0.22, name, ha="center", zorder=6, bbox=CLEAR)
     ax.set(xlim=diagram.interval, xlabel=LABELS[diagram.name], ylabel=LABELS["Delta"])
-    ax.set(zlim=(-0.3, 2 * np.pi + 0.3), zlabel=LABELS["theta"], anchor=(0.72, 0.5))
+    ax.set(zlim=(-0.3, 2 * np.pi + 0.3), zlabel=LABELS["theta"], anchor=(0.65, 0.5))
     pi_ticks(ax.zaxis)
     ax.view_init(16, -62)
-    ax.set_box_aspect((2.0, 1.4, 1.25), zoom=1.05)
+    ax.set_box_aspect((2.0, 1.4, 1.25), zoom=1.17)
     ax.grid(False)
+    for axis in ax.xaxis, ax.yaxis, ax.zaxis:
+        axis.pane.set_visible(False)
     legend(figure)
     _draw_gluing(figure, orbits)
     return figure
@@ -83,7 +85,7 @@ def _draw_gluing(figure: Figure, orbits: OrbitDiagram) -> None:
             value = (branch.folds[-1].parameter + 3 * branch.ends[1].parameter) / 4
             inset = figure.add_axes((0.055, 0.66, 0.17, 0.23))
             for orbit in (orbit for orbit in orbits.at(value) if not orbit.winding):
-                inset.plot(*_loop(orbit), **orbit_line(orbit.stable) | _THREAD)
+                inset.plot(*_loop(orbit), **orbit_line(orbit.stable) | _THREAD | {"linewidth": 0.9})
             inset.plot(*_loop(branch.orbits[-1]), **ENDS)
             inset.set(xlabel=r"$\Delta$", ylabel=r"$\theta$")
             inset.set_title(f"{LABELS[orbits.diagram.name]} = {value:#.6g}", fontsize=8)

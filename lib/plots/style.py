@@ -78,12 +78,13 @@ def key(label: str, **style: Any) -> Line2D:
 
 
 def labelled(*axes: Axes) -> list[Any]:
-    """The first curve with each label, as the keys of a legend."""
+    """The first curve with each label, as the keys of a legend. Stable and unstable states lead, in that order."""
     first: dict[str, Any] = {}
     for ax in axes:
         for curve, label in zip(*ax.get_legend_handles_labels(), strict=True):
             first.setdefault(label, curve)
-    return [*first.values()]
+    leading = [first.pop(label) for label in ("stable", "unstable", "stable orbit", "unstable orbit") if label in first]
+    return [*leading, *first.values()]
 
 
 def legend(figure: Figure, keys: Sequence[Any] = (), **options: Any) -> None:
