@@ -58,6 +58,7 @@ def test_the_diode_q_switches_where_the_hme_is_stable(diode, pump, period):
         (Laser(35.5, 1.1513, 2, 1, 19.04, 1 / 75, 4, 25), 1.875, "irregular", "several peaks"),
         (Laser(pump=0.95), 120, "dark", "stays dark"),
         (Laser(5, 0.3, 0, 0, 3, 0.5, 0.2, 0.5), 5, "continuous", "continuously"),
+        (Laser(28.43, 0.72, 0, 0, 0.965, 1.49, 1.434, 24.4), 2.465, "continuous", "once it is lit"),
         (Laser(alpha_g=0, alpha_q=0, pump=1.3), 40, "several pulses", r"holds \d pulses"),
     ],
 )

@@ -18,7 +18,7 @@ from .simulate import DelayRun, DelaySimulation, rough_points
 from .stability import leading_eigenvalues
 from .steady import DelayPulse, solved
 
-_SNAPSHOTS = 256
+_SNAPSHOTS = 512
 _CHEAP = 20_000_000  # steps, or two seconds
 _CALM = 0.005  # the largest relative standard deviation of the energy of a steady laser
 
@@ -64,7 +64,8 @@ def _settle(
 ) -> DelayPulse | DelayRun:
     """The stable pulse that a run comes near, or else that run."""
     total = round(2000 / min(laser.g_th, 1) + 100 / (laser.Gamma * tau))  # many lives of the light and of the gain
-    simulation = DelaySimulation(laser, tau, NO_FEEDBACK, total, start, points, _SNAPSHOTS, checked_noise(noise, 0))
+    seeded = checked_noise(noise, 0)
+    simulation = DelaySimulation(laser, tau, NO_FEEDBACK, 2 * total, start, points, _SNAPSHOTS, seeded)
     unstable: list[float] = []  # the energies of such pulses
     for until in total / 2 ** np.arange(8.0, -1, -1):
         run = _run(simulation, until)
@@ -85,7 +86,13 @@ def _settle(
             if eigenvalues[0].real < 0:
                 _check_under_noise(pulse, min(total, max(total // 8, _CHEAP // pulse.A.size)), noise)
                 return replace(pulse, eigenvalues=eigenvalues)
-    return run
+    return _run(simulation, 2 * total) if _calms_late(run) else run
+
+
+def _calms_late(run: DelayRun) -> bool:
+    """Whether a disorder has just ended, so that only a longer run shows what follows it."""
+    third, end = (run.energies[-run.times.size // part :] for part in (3, 10))
+    return bool(run.complete and end.std() < _CALM * end.mean() < third.std())
 
 
 def _run(simulation: DelaySimulation, until: float) -> DelayRun:
@@ -150,6 +157,7 @@ def _refusal(run: DelayRun) -> Exception:
         verdict, what, cure = "dark", "stays dark: a pulse dies out", "a higher pump"
     elif is_train(run, 0):
         verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger q0 or s"
+        what += ", once it is lit. Below threshold, it can also stay dark" * (run.laser.pump < 1)
     elif most > 1 and is_train(run, most):
         verdict, what, cure = "several pulses", f"holds {most} pulses in a round trip", "a lower pump or a shorter tau"
     elif (most <= 1 or swing > 0.7) and slow_gain and (period := _period(times, energies)):

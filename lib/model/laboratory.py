@@ -111,13 +111,13 @@ class Laboratory:
         if laser.g_th > 0.7:
             found.append(
                 f"One round trip takes {-np.expm1(-laser.g_th):.1%} of weak light, and the Haus equation assumes "
-                "little. It misjudges about a third of such lasers: check with find_delay_pulse."
+                "little. It misjudges about one such laser in five: check with find_delay_pulse."
             )
         if laser.Gamma * self.tau < 1:
             found.append(
                 f"The gain recovers in {1 / (laser.Gamma * self.tau):.3g} round trips, but the equation lets it follow "
                 "the field at once. So it cannot show relaxation oscillations or Q-switching, and misjudges about "
-                "one such laser in eight: check with find_delay_pulse."
+                "one such laser in ten: check with find_delay_pulse."
             )
         return found
 

@@ -42,7 +42,7 @@ def _inset(ax: Axes, left: float = 0.17, width: float = 0.78) -> Axes:
     inset = ax.inset_axes((left, 0.74, width, 0.235))
     inset.tick_params(labelsize=7, pad=1.5)
     for axis in inset.xaxis, inset.yaxis:
-        axis.label.set_size(8)
+        axis.label.set_fontsize(8)
         axis.labelpad = 1
     return inset
 

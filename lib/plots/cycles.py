@@ -85,7 +85,7 @@ def _draw_gluing(figure: Figure, orbits: OrbitDiagram) -> None:
             value = (branch.folds[-1].parameter + 3 * branch.ends[1].parameter) / 4
             inset = figure.add_axes((0.055, 0.66, 0.17, 0.23))
             for orbit in (orbit for orbit in orbits.at(value) if not orbit.winding):
-                inset.plot(*_loop(orbit), **orbit_line(orbit.stable) | _THREAD | {"linewidth": 0.9})
+                inset.plot(*_loop(orbit), color=orbit_line(orbit.stable)["color"], linewidth=0.9)
             inset.plot(*_loop(branch.orbits[-1]), **ENDS)
             inset.set(xlabel=r"$\Delta$", ylabel=r"$\theta$")
             inset.set_title(f"{LABELS[orbits.diagram.name]} = {value:#.6g}", fontsize=8)

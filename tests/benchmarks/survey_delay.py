@@ -18,6 +18,8 @@ from survey import run_survey
 import lib
 from lib.delay.simulate import rough_points
 
+NO_PULSE = lib.NoPulseError, lib.ConvergenceError
+
 
 def random_case(seed):
     """The pump is drawn through the saturation that a pulse would cause, since few others give pulses at all."""
@@ -60,7 +62,7 @@ def verdicts(laser, tau, start, points):
 def examine(seed):
     laser, tau = random_case(seed)
     hme = None
-    with warnings.catch_warnings(action="ignore", category=lib.PulseWarning), suppress(lib.NoPulseError):
+    with warnings.catch_warnings(action="ignore", category=lib.PulseWarning), suppress(*NO_PULSE):
         hme = lib.find_pulse(laser, tau, tolerance=1e-4, allow_unstable=True)
     began = time.perf_counter()
     try:
@@ -71,6 +73,8 @@ def examine(seed):
         points = max(2 * rough_points(laser, tau), round(1.5 * refusal.run.snapshots.E.shape[1]))
     seconds = time.perf_counter() - began
     seen, run = verdicts(laser, tau, start, points)
+    if seen == {"dark"} and verdict != "steady":  # below threshold, a stronger start may still light the laser
+        seen, run = verdicts(laser, tau, None, points)
     assert verdict in seen, f"The verdict is {verdict}, and the run is {seen}."
     assert verdict != "steady" or np.isclose(run.energies.mean(), start.energy, 0.01), f"{start} turns into another."
     agreement = "stable" if hme and hme.stable else "none"
