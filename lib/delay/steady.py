@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
 from ..errors import ConvergenceError
 from ..model.parameters import Laser
@@ -120,8 +120,9 @@ def _(pulse: DelayPulse) -> Sensitivity:
 
 def _circulant(points: int, first: int, weights: np.ndarray) -> sparse.csr_array:
     """The matrix that takes at each point the weighted sum of the `NODES` values from `first` points later on."""
-    columns = (np.arange(points)[:, None] + first + np.arange(NODES)) % points
-    return sparse.csr_array((np.tile(weights, points), columns.ravel(), NODES * np.arange(points + 1)))
+    rows = np.arange(points + 1, dtype=np.int32)  # short indices save a tenth of the memory
+    columns = (rows[:-1, None] + int(first) + np.arange(NODES, dtype=np.int32)) % points
+    return sparse.csr_array((np.tile(weights, points), columns.ravel(), NODES * rows))
 
 
 def _delayed(points: int, tau: float, period: float, turn: float) -> sparse.csr_array:
@@ -147,8 +148,8 @@ def _local(laser: Laser, y: np.ndarray) -> np.ndarray:
     return np.array([S.real, S.imag, *carrier_rates(laser, y[0] ** 2 + y[1] ** 2, y[2], y[3])])
 
 
-def _linearised(laser: Laser, tau: float, y: np.ndarray, frame: np.ndarray) -> tuple[np.ndarray, SuperLU]:
-    """The residual, and the LU factors of its Jacobian. Two more rows keep the peak in the middle, and real."""
+def _linearised(laser: Laser, tau: float, y: np.ndarray, frame: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
+    """The residual, and its Jacobian. Two more rows keep the peak in the middle, and real."""
     points, local = y.shape[1], _local(laser, y).ravel()
 
     def residual(frame: np.ndarray) -> np.ndarray:
@@ -166,8 +167,8 @@ def _linearised(laser: Laser, tau: float, y: np.ndarray, frame: np.ndarray) -> t
     pins, (first, weights) = sparse.lil_array((2, y.size)), stencil(points // 2)
     pins[0, first : first + NODES] = weights.derivative(points // 2)
     pins[1, points + points // 2] = 1
-    factors = splu(sparse.block_array([[J, columns], [pins, None]], format="csc"), diag_pivot_thresh=0.1)
-    return np.r_[left @ y.ravel() - right @ local, pins @ y.ravel()], factors
+    J = sparse.block_array([[J, columns], [pins, None]], format="csc")
+    return np.r_[left @ y.ravel() - right @ local, pins @ y.ravel()], J
 
 
 def solved(laser: Laser, tau: float, guess: Cycle) -> DelayPulse:
@@ -177,8 +178,9 @@ def solved(laser: Laser, tau: float, guess: Cycle) -> DelayPulse:
     y = np.roll([a.real, a.imag, guess.G, guess.Q], points // 2 - top, axis=1)
     frame, height, before = np.array([guess.period, guess.turn]), abs(a[top]), 2.0
     for attempt in range(12):
+        residual, J = _linearised(laser, tau, y, frame)
         try:
-            residual, factors = _linearised(laser, tau, y, frame)
+            factors = splu(J, diag_pivot_thresh=0.1)
         except RuntimeError:  # the Jacobian is singular
             break
         move = factors.solve(residual)
@@ -194,5 +196,5 @@ def solved(laser: Laser, tau: float, guess: Cycle) -> DelayPulse:
             left = factors.solve(np.eye(2, y.size + 2, y.size).T, trans="T").T * points / period
             w = (left[:, :points] + 1j * left[:, points : 2 * points]) * carrier
             return DelayPulse(laser, tau, (y[0] + 1j * y[1]) * carrier, y[2], y[3], period, turn, w, np.empty(0))
-        del factors  # before the next ones take their room
+        del factors, J  # before the next ones take their room
     raise ConvergenceError("Newton's method finds no steady pulse near this field.")

@@ -5,7 +5,9 @@ import subprocess
 import sys
 import time
 import warnings
+from contextlib import chdir
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from bench_trains import timed
@@ -35,7 +37,8 @@ def jitcdde_run(pulse, tolerance):
         p.q0 - Q - p.s * (1 - exp(-Q)) * A**2,
     ]
     model = jitcdde(rates, max_delay=TAU, verbose=False)
-    model.compile_C(simplify=False)
+    with TemporaryDirectory() as folder, chdir(folder):  # its build would read our pyproject.toml
+        model.compile_C(simplify=False)
     values, slopes = np.real([pulse.A, pulse.G, pulse.Q]).T, np.real(pulse.slopes).T
     model.add_past_points(zip(pulse.t, values, slopes, strict=True))
     model.set_integration_parameters(rtol=tolerance, atol=tolerance, first_step=pulse.dt, max_step=TAU / 4)
@@ -83,5 +86,7 @@ elif __name__ == "__main__":
     for n in 100, 1000, 200_000:
         feedback = lib.Feedback(0.01, 0, n * pulse.period)
         seconds = timed(partial(from_nothing, pulse, feedback), 20)[1]
-        run = timed(partial(measured_diffusion, pulse, feedback, n, 100))[1] if n <= 1000 else np.nan
-        print(f"pulse_timing, n = {n}: {1e3 * seconds:.1f} ms; a noisy run takes {run / seconds:.0f} times as long")
+        print(f"pulse_timing, n = {n}: {1e3 * seconds:.1f} ms")
+        if n <= 1000:
+            run = timed(partial(measured_diffusion, pulse, feedback, n, 100))[1]
+            print(f"    a noisy run takes {run / seconds:.0f} times as long")
