@@ -70,7 +70,7 @@ def test_a_refusal_says_what_the_laser_does(laser, tau, verdict, words):
 
 def test_a_stable_pulse_that_noise_upsets_is_refused():
     laser = Laser(26.57, 0.1559, 2.694, 1.961, 3.982, 0.007316, 0.3597, 24.86)
-    with pytest.raises(NoPulseError, match="has a stable pulse, but a noise"):
+    with pytest.raises(NoPulseError, match="has a stable pulse, but the gain"):
         find_delay_pulse(laser, 24.39, noise=1e-10, tolerance=1e-3)
 
 

@@ -26,4 +26,4 @@ def test_an_example_gets_the_report_that_the_site_shows(path, tmp_path):
 def test_the_notebook_takes_numbers_and_lists_of_reflections(tmp_path):
     options = "-p", "detour_mm", "[650, 700]", "-p", "reflectivity", "1e-9", "-p", "Omega", "[0, pi/4]"
     assert main(["reproduce", "11", *options, "--out", str(tmp_path)]) == 0
-    assert "The echo of 700 mm" in (tmp_path / "own_report.md").read_text()
+    assert "optical path of 700 mm" in (tmp_path / "own_report.md").read_text()

@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from lib import Laser, NoPulseError, Train, compute_modes, evolve_field, find_pulse, ring_spectrum
+from lib import ConvergenceError, Laser, NoPulseError, Train, compute_modes, evolve_field, find_pulse, ring_spectrum
 from lib.fourier import derivative
 from lib.model import steady
 
@@ -88,3 +90,12 @@ def test_the_leading_eigenvalue_is_the_rate_of_relaxation():
     energy = np.sum(np.abs(fields) ** 2, axis=1)
     rate = np.log((energy[3] - energy[2]) / (energy[2] - energy[1])) / 500
     assert rate == pytest.approx(pulse.eigenvalues[0].real, rel=0.02)
+
+
+def test_the_width_spans_every_peak_above_half_however_narrow():
+    pulse = find_pulse(Laser(), 40)
+    E, ahead = pulse.E.copy(), pulse.E.size // 2 - round(3 * pulse.fwhm / pulse.dz)
+    E[ahead] = 0.8 * np.abs(E).max()
+    assert replace(pulse, E=E).fwhm == pytest.approx(3.5 * pulse.fwhm, rel=0.1)
+    with pytest.raises(ConvergenceError, match="fills its ring"):
+        _ = replace(pulse, E=1 + 0.1 * pulse.E).fwhm

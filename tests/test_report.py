@@ -1,7 +1,9 @@
 """The report chooses the right tools for a laser, and its answers are those of the steady solvers."""
 
+import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from test_timing import LAB as DIODE
 
@@ -38,11 +40,25 @@ def test_a_diode_with_two_fibres(tmp_path):
     with pytest.warns(lib.ValidityWarning, match="deform"):
         width = DIODE.readings(lib.pulse_timing(pulse, loops, DIODE.noise(pulse=pulse))).radio_linewidth
     assert f"radio linewidth is {si(width, 'Hz')}" in text and "deform" in text and "stays steady" in text
+    assert "At the first side mode, 92.8 kHz" in text
+    assert abs(float(re.search(r"differs from the theory's by (\S+) ±", text)[1])) < 3
     assert said(report)["Does the Haus equation hold?"].startswith("Only roughly")
     assert len(illustrated(report, tmp_path)) == 2
     assert "own_phase_noise.png" in (tmp_path / "own_report.md").read_text()
+    assert "`round_trip` = 2.5e-11" in (tmp_path / "own_report.md").read_text()
+    hertz, _, levels = np.loadtxt(tmp_path / "own_phase_noise.csv", delimiter=",", skiprows=1)[:50].T
+    assert levels == pytest.approx(DIODE.phase_noise(report.locked, hertz), abs=0.05)
     lib.save(report, tmp_path / "report.nc")
     assert repr(lib.load(tmp_path / "report.nc")) == repr(report)
+
+
+@pytest.mark.slow
+def test_a_refused_diode_is_told_a_pump_that_works_and_no_linewidth_of_a_train_that_breaks_up():
+    lab = replace(DIODE, round_trip=1 / 21e9)
+    text = repr(laser_report(lab)).replace("\n ", "")
+    pump = float(re.search(r"At pump = (\S+) it has one steady pulse", text)[1])
+    assert lib.find_delay_pulse(replace(lab, pump=pump).laser, lab.tau).eigenvalues[0].real < 0
+    assert "breaks up" in text and "linewidth" not in text
 
 
 def test_a_laser_that_q_switches_gets_no_linewidth():
@@ -99,7 +115,7 @@ def test_a_train_is_reported_as_it_ends_and_not_on_its_way():
 def test_bad_input_is_refused_before_any_work():
     with pytest.raises(ValueError, match="one for each reflection"):
         laser_report(DIODE, [1, 2, 3], [1e-4, 1e-5])
-    with pytest.raises(ValueError, match="reflectivity must lie between"):
+    with pytest.raises(ValueError, match="reflectivity must lie between .* For -22 dB, give 0.00631"):
         laser_report(DIODE, 20, -22)
     with pytest.raises(TypeError, match="must be a Laboratory"):
         laser_report(DIODE.laser)

@@ -107,7 +107,10 @@ def _check_under_noise(pulse: DelayPulse, trips: int, noise: float) -> None:
     seeded = checked_noise(noise, 0)
     run = _run(DelaySimulation(pulse.laser, pulse.tau, NO_FEEDBACK, trips, pulse, pulse.A.size, 50, seeded), trips)
     if not run.complete or run.energies.std() > _CALM * pulse.energy:
-        what = f"is irregular: it has a stable pulse, but a noise of R = {noise:.2g} grows until it shakes that"
+        what = (
+            "is irregular. It has a stable pulse, but the gain between its passes amplifies "
+            f"spontaneous emission (R = {noise:.2g}) until that upsets the pulse"
+        )
         raise _no_pulse(run, "irregular", what, "a lower pump, or an absorber that recovers faster")
 
 
@@ -156,12 +159,16 @@ def _refusal(run: DelayRun) -> Exception:
     if _is_dark(run):
         verdict, what, cure = "dark", "stays dark: a pulse dies out", "a higher pump"
     elif is_train(run, 0):
-        verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger q0 or s"
+        verdict, what, cure = "continuous", "lases continuously", "a lower pump, or a larger modulation depth"
         what += ", once it is lit. Below threshold, it can also stay dark" * (run.laser.pump < 1)
     elif most > 1 and is_train(run, most):
-        verdict, what, cure = "several pulses", f"holds {most} pulses in a round trip", "a lower pump or a shorter tau"
+        verdict, what, cure = (
+            "several pulses",
+            f"holds {most} pulses in a round trip",
+            "a lower pump or a shorter cavity",
+        )
     elif (most <= 1 or swing > 0.7) and slow_gain and (period := _period(times, energies)):
-        verdict, cure = "Q-switched", "a higher pump, or a smaller q0"
+        verdict, cure = "Q-switched", "a higher pump, or a smaller modulation depth"
         height = energies.max() / energies.mean()
         what = (
             f"is Q-switched: every {period / run.tau:.3g} round trips its energy rises to {height:.3g} times the mean"

@@ -91,10 +91,9 @@ class DelayPulse(Shown, Drawn):
     @cached_property
     def fwhm(self) -> float:
         """The full width of |A|^2 at half its maximum."""
-        first, last = np.flatnonzero(np.abs(self.A) ** 2 > self.peak / 2)[[0, -1]]
+        first, last = self.t[np.abs(self.A) ** 2 > self.peak / 2][[0, -1]]
         excess = make_interp_spline(self.t, np.abs(self.A) ** 2 - self.peak / 2, k=7)
-        rise, fall = (brentq(excess, edge - self.dt, edge + self.dt) for edge in self.t[[first, last]])
-        return float(fall - rise)
+        return float(brentq(excess, last, last + self.dt) - brentq(excess, first - self.dt, first))
 
     @property
     def emission(self) -> float:

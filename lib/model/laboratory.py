@@ -135,6 +135,9 @@ class Laboratory:
             phase: Omega, in radians. It turns by 2 pi for each wavelength of path, so it is a parameter of its own.
         """
         delay = checks.positive("length", length, or_zero=True) / c
+        if checks.finite("reflectivity", reflectivity) < 0:
+            level = f"For {reflectivity:g} dB, give {10 ** (reflectivity / 10):.3g}."
+            raise ValueError(f"reflectivity must lie between 0 and 1: it is a share of the power. {level}")
         return Feedback(
             np.sqrt(checks.between("reflectivity", reflectivity, 0, 1)), phase, delay / self.absorber_recovery
         )

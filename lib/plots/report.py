@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import asdict
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,6 +12,13 @@ from ..files import write_into
 from .harmonics import plot_harmonic_states
 from .laboratory import plot_detour_scan, plot_pair, plot_pulse_and_forces
 from .style import DASHED, panels, save_figure
+
+
+def _phase_noise(report: Report) -> np.ndarray:
+    """The offsets in Hz, and the levels without and with the reflections."""
+    hertz = np.geomspace(report.offsets[0], report.offsets[-1], 300)
+    free = report.lab.phase_noise(report.free, hertz)
+    return np.array([hertz, free, report.lab.phase_noise(report.locked, hertz, resolution=0.04)])
 
 
 def _pictures(report: Report) -> Iterator[tuple[str, Figure, str]]:
@@ -25,10 +33,9 @@ def _pictures(report: Report) -> Iterator[tuple[str, Figure, str]]:
         yield "own_delay_run", figure, "The end of a run of the delay model, which finds no steady single pulse."
     if report.locked and report.locked.noise:
         figure, axes = panels("a", 5.2, 3.0)
-        hertz = np.geomspace(report.offsets[0], report.offsets[-1], 300)
-        levels = lab.phase_noise(report.locked, hertz, resolution=0.04)
+        hertz, free, levels = _phase_noise(report)
         axes["a"].semilogx(hertz, levels, linewidth=0.9, label="with the reflections")
-        axes["a"].semilogx(hertz, lab.phase_noise(report.free, hertz), **DASHED, label="without reflections")
+        axes["a"].semilogx(hertz, free, **DASHED, label="without reflections")
         axes["a"].set(xlabel="offset (Hz)", ylabel="phase noise (dBc/Hz)", xmargin=0)
         axes["a"].legend()
         yield "own_phase_noise", figure, "The phase noise of one pulse, at a resolution of 4% of the offset."
@@ -42,10 +49,19 @@ def _pictures(report: Report) -> Iterator[tuple[str, Figure, str]]:
 
 
 def illustrated(report: Report, out: str | os.PathLike | None = None) -> list[tuple[Figure, str]]:
-    """Return the figures of a report, with their captions. The folder `out` gets them, and all as own_report.md."""
+    """Return the figures of a report, with their captions. The folder `out` gets them, and all as own_report.md.
+
+    A curve of phase noise also goes there as numbers, in own_phase_noise.csv.
+    """
     pictures = [*_pictures(report)]
     if out is not None:
         shown = (f"![]({name}.png)\n\n*{caption}*" for name, _, caption in pictures)
-        page = "\n\n".join(["# Report on a laser", report._repr_markdown_(), *shown])
+        given = ", ".join(f"`{name}` = {value:.6g}" for name, value in asdict(report.lab).items())
+        parts = ["# Report on a laser", report._repr_markdown_(), *shown, f"**The laser, in SI units:** {given}."]
+        page = "\n\n".join(parts)
         write_into(out, "own_report.md", f"{page}\n".encode())
+        if report.locked and report.locked.noise:
+            rows = (f"{hertz:.6g},{free:.2f},{fed:.2f}\n" for hertz, free, fed in _phase_noise(report).T)
+            table = "offset_Hz,without_dBc_per_Hz,with_dBc_per_Hz\n" + "".join(rows)
+            write_into(out, "own_phase_noise.csv", table.encode())
     return [(save_figure(figure, name, out), caption) for name, figure, caption in pictures]

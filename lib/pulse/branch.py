@@ -200,7 +200,9 @@ class BranchSearch:
             low, high = 0.05 * after_fold, 1 - 0.05 * fold
             was_stable = (at(low) if after_fold else before).stable
             if was_stable != at(high).stable:
-                edge = at(brentq(lambda s: at(s).eigenvalues[0].real, low, high, xtol=10 * self.tolerance))
+                edge = at(low)  # where two pieces meet, their grids can differ on a marginal pulse
+                if edge.stable == was_stable:
+                    edge = at(brentq(lambda s: at(s).eigenvalues[0].real, low, high, xtol=10 * self.tolerance))
                 kind = instability(edge)
                 yield edge, "" if kind == "branch point" and (fold or after_fold) else kind  # that is the fold itself
             elif was_stable:  # the part that matters most gets more points

@@ -9,6 +9,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import erf
 
 from ..checks import fits_memory
+from ..errors import ConvergenceError
 from ..model.equation import diffusion
 from ..model.parameters import Laser, Train
 from ..model.position import REACH, locate
@@ -104,9 +105,10 @@ class Pulse(Shown, Drawn):
         def excess(z: float) -> float:
             return abs(self._spline(z)) ** 2 - self.peak / 2
 
-        edges = self.state.z[np.abs(self.state.E) ** 2 > self.peak / 2][[0, -1]]
-        rise, fall = (brentq(excess, edge - self.dz, edge + self.dz) for edge in edges)
-        return float(fall - rise)
+        first, last = self.state.z[np.abs(self.state.E) ** 2 > self.peak / 2][[0, -1]]
+        if max(excess(first - self.dz), excess(last + self.dz)) > 0:
+            raise ConvergenceError("This light fills its ring, and so is no pulse. Try a lower pump.")
+        return float(brentq(excess, last, last + self.dz) - brentq(excess, first - self.dz, first))
 
     @property
     def amplification(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.signal import periodogram
 
 from ..bifurcations import bifurcation_diagram
 from ..delay.search import is_train
@@ -25,12 +26,18 @@ from .result import si
 
 Answer = tuple[str, str, str]  # the fields of a Finding
 _FLOOR = "Only spontaneous emission counts, so this is the floor below a real laser, whose pump and lengths waver."
+_NO_ALPHAS = (
+    "Both alphas are 0 here, which flatters a semiconductor. Try yours: they can widen "
+    "the lines by orders of magnitude, or leave no steady pulse."
+)
+_CHECK = 30_000_000  # the steps of a run that tests the theory, or three seconds
 _TOO_LONG = "These detours are too long for several pulses, which no model here but simulate_delay can follow."
 
 
-def affordable(lab: Laboratory) -> bool:
-    """Whether the delay model applies, and gives its verdict within a minute. Small losses need long runs."""
-    return not lab.gdd and rough_points(lab.laser, lab.tau) < min(3e5 * lab.laser.g_th, 3e4)
+def affordable(lab: Laboratory, seconds: float = 60) -> bool:
+    """Whether the delay model applies, and gives its verdict in about that time. Small losses need long runs."""
+    points_a_second = min(5000 * lab.laser.g_th, 500)
+    return not lab.gdd and rough_points(lab.laser, lab.tau) < seconds * points_a_second
 
 
 def timing_noise(study: Any, pulse: Pulse | DelayPulse) -> float:
@@ -42,8 +49,10 @@ def one_pulse(study: Any, pulse: Pulse | DelayPulse) -> Iterator[Answer]:
     lab, feedback = study.report.lab, study.report.feedback
     model = "the delay model" if isinstance(pulse, DelayPulse) else "the Haus equation"
     study.keep(free=(free := pulse_timing(pulse, noise=study.noise(pulse))))
-    rate = f"The pulse repeats at {si(lab.readings(free).repetition_rate, 'Hz')}."
-    yield "One pulse, without reflections", f"{rate} {_lines(study, free)}", f"It is that of {model}. {_FLOOR}"
+    rate = si(lab.readings(free).repetition_rate, "Hz")
+    answer = f"With the delay of the filter, the pulse repeats at {rate}. {_lines(study, free)}"
+    trust = f"It is that of {model}. {_FLOOR} " + _NO_ALPHAS * (lab.alpha_g == lab.alpha_q == 0)
+    yield "One pulse, without reflections", answer, trust.strip()
     if not total_eta(feedback):
         return
     locked = pulse_timing(pulse, feedback, free.noise)
@@ -59,8 +68,13 @@ def one_pulse(study: Any, pulse: Pulse | DelayPulse) -> Iterator[Answer]:
         answer += f"The repetition rate moves by {_shift(readings.pulling)}, and the optical frequency by "
         answer += f"{_shift(readings.carrier_shift)}. {_lines(study, locked)}"
         answer += f" At least {others} more locked states lie nearby, and the laser may hop to one." * (others > 1)
-    drift = "A fibre's own length wavers too, and that is left out. In a long one it sets the line that you will see."
-    yield "One pulse, with the reflections", answer, f"{_direct_check(locked)} {drift}"
+    ppm = si(1e-6 * lab.readings(free).repetition_rate, "Hz")
+    drift = (
+        "The detours are taken as fixed. A laser that is locked to a long one follows its length, "
+        f"by {ppm} for a part in a million. One kelvin changes a silica fibre by several such parts, "
+        "so with a fibre, drift sets the line that you will see."
+    )
+    yield "One pulse, with the reflections", answer, f"{_direct_check(lab, locked)} {drift}"
 
 
 def _shift(hertz: float) -> str:
@@ -72,7 +86,7 @@ def _landing(lab: Laboratory, pulse: Pulse | DelayPulse, echo: Feedback) -> str:
     miss = round(float(lab.metres(echo.tau_f - n * pulse.period)), 7)
     place = f"{si(abs(miss), 'm')} {'behind' if miss > 0 else 'ahead of'}" if miss else "on"
     target = f"pulse number {n} after its own" if n else "its own pulse"
-    return f"The echo of {si(lab.metres(echo.tau_f), 'm')} lands {place} {target}. "
+    return f"The echo with an optical path of {si(lab.metres(echo.tau_f), 'm')} lands {place} {target}. "
 
 
 def _lines(study: Any, timing: Timing) -> str:
@@ -81,6 +95,11 @@ def _lines(study: Any, timing: Timing) -> str:
         return "Without noise, its lines have no width."
     readings, levels = lab.readings(timing), lab.phase_noise(timing, offsets, resolution=0.04)
     spots = ", ".join(f"{level:.0f} at {si(offset, 'Hz')}" for level, offset in zip(levels, offsets, strict=True))
+    if longest := max((echo.tau_f for echo in reflections(timing.feedback) if echo.eta), default=0):
+        spots += ", each averaged over 4% of the offset"
+        if (side := 1 / lab.seconds(longest)) < offsets[-1]:
+            level = lab.phase_noise(timing, side, resolution=0.04)
+            spots += f". At the first side mode, {si(side, 'Hz')}, it is {level:.0f}"
     return (
         f"The radio linewidth is {si(readings.radio_linewidth, 'Hz')}, and the optical linewidth "
         f"{si(readings.optical_linewidth, 'Hz')}. The phase noise in dBc/Hz is {spots}. Over that range the rms jitter "
@@ -88,7 +107,7 @@ def _lines(study: Any, timing: Timing) -> str:
     )
 
 
-def _direct_check(locked: Timing) -> str:
+def _direct_check(lab: Laboratory, locked: Timing) -> str:
     """Test a strong echo by a run. Its strength decides whether the theory holds, so short detours will do."""
     pulse, damping = locked.pulse, -locked.pulse.eigenvalues[0].real
     if not isinstance(pulse, DelayPulse) or total_eta(locked.feedback) < 0.1 * damping:
@@ -97,13 +116,26 @@ def _direct_check(locked: Timing) -> str:
     for i, echo in enumerate(sorted(reflections(locked.feedback), key=lambda echo: echo.tau_f)):
         cut = max(0, round(echo.tau_f / pulse.period) - 23 - 77 * i)  # to ages that have no common factor
         short.append(replace(echo, Omega=echo.Omega - cut * pulse.turn, tau_f=echo.tau_f - cut * pulse.period))
-    run = simulate_delay(pulse.laser, pulse.tau, short, 3000 * len(short) + round(20 / damping), start=pulse)
-    tried = "In a run of the delay model with these echoes on short detours, the pulse"
-    if not is_train(run, 1):
-        return f"Do not trust this. {tried} does not stay steady."
     with muted(ValidityWarning):
-        ratio = (np.diff(run.times[-200:]).mean() - pulse.period) / pulse_timing(pulse, short).period_shift
-    return f"{tried} stays steady, and is pulled {ratio:.2f} times as far as the theory says."
+        theory = pulse_timing(pulse, short, locked.noise or 1e-12)
+    slowest = round(max(short[-1].tau_f / pulse.period, 3 / damping))
+    trips = min(1000 * slowest, max(50 * slowest, _CHECK // pulse.A.size))
+    run = simulate_delay(pulse.laser, pulse.tau, short, trips, start=pulse, noise=theory.noise, seed=0)
+    tried = "In a noisy run with these echoes on short detours, the pulse"
+    if not is_train(run, 1) or not theory.stable:
+        return f"Do not trust this. {tried} does not stay locked."
+    steps = np.diff(run.times[trips // 5 :])
+    cycles, density = periodogram(steps, window=("tukey", 0.25))
+    slow = (cycles > 0) & (cycles < 0.2 / slowest)  # below the side modes and the pulse's own
+    w = 2 * np.pi * cycles[slow]
+    excess = 10 * np.log10(np.mean(density[slow] / 2 / (w**2 * theory.spectrum(w))))
+    rates = 1 / lab.seconds(np.array([steps.mean(), pulse.period + theory.period_shift]))
+    pulled, predicted = map(_shift, rates - 1 / lab.seconds(pulse.period))
+    return (
+        f"{tried} stays steady. Its phase noise close to the line differs from the theory's by "
+        f"{excess:+.1f} ± {4.3 / np.sqrt(slow.sum()):.1f} dB, and its linewidth with it. "
+        f"It is pulled by {pulled}, where the theory says {predicted}."
+    )
 
 
 def train(study: Any, cell: Pulse) -> Iterator[Answer]:
@@ -117,7 +149,11 @@ def train(study: Any, cell: Pulse) -> Iterator[Answer]:
         run = simulate_delay(
             lab.laser, lab.tau, (), 1000 / min(lab.laser.g_th, 1) // 1, start=cell, noise=1e-12, seed=0
         )
-        trust += f" In a run of the delay model, this train {'holds' if is_train(run, N) else 'does not hold'}."
+        if not is_train(run, N):
+            answer = "In a run of the delay model this train breaks up, so it has no steady lines."
+            yield f"{N} pulses", answer, "Where the two models differ, believe the delay model."
+            return
+        trust += " In a run of the delay model, this train holds."
     yield f"{N} pulses, without reflections", answer, f"{trust} {_FLOOR}"
     if not total_eta(feedback):
         return

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -142,6 +143,18 @@ class _Study:
         self.keep(states=tuple(states))
         yield "States", kind, "These are steady solutions of the Haus equation, which the next answer tests."
 
+    def _nearby_pump(self, noise: float) -> str:
+        """Where the delay model has a steady pulse instead, if a few tries are cheap."""
+        lab = self.report.lab
+        if lab.pump <= 1 or not answers.affordable(lab, seconds=5):
+            return ""
+        pumps = [float(f"{1 + (lab.pump - 1) * factor:.3g}") for factor in (0.7, 1.4, 0.5, 2, 0.3, 3)]
+        for pump in pumps:
+            with suppress(NoPulseError, ConvergenceError):
+                find_delay_pulse(replace(lab, pump=pump).laser, lab.tau, noise=noise)
+                return f"At pump = {pump:g} it has one steady pulse."
+        return f"Six other pumps from {min(pumps):g} to {max(pumps):g} give no steady pulse either."
+
     def _delay_model(self) -> Iterator[Answer]:
         lab, topic = self.report.lab, "Does the Haus equation hold?"
         if not answers.affordable(lab):
@@ -154,13 +167,13 @@ class _Study:
             return
         haus = next((state for state in self.report.states if state.pulses == 1), None)
         trust = "The delay model assumes neither a small loss nor a fast gain. Where the two differ, believe it."
+        noise = float(np.clip(self.noise(haus), 1e-20, 1e-5))
         try:
-            noise = float(np.clip(self.noise(haus), 1e-20, 1e-5))
             self.keep(delay=(pulse := find_delay_pulse(lab.laser, lab.tau, noise=noise)))
         except NoPulseError as refusal:
             self.keep(delay=refusal.run)
             alike = "Neither model holds a single pulse." + f" {refusal}" * (not self.report.states)
-            yield topic, f"No. {refusal}" if haus else alike, trust
+            yield topic, f"No. {refusal} {self._nearby_pump(noise)}".strip() if haus else alike, trust
             return
         answer = f"The delay model has one stable pulse of {si(lab.seconds(pulse.fwhm), 's')}"
         if haus is None:
@@ -168,5 +181,5 @@ class _Study:
             return
         ratios = [pulse.fwhm / haus.fwhm, answers.timing_noise(self, pulse) / answers.timing_noise(self, haus)]
         verdict = "Yes" if np.abs(np.log(ratios)).max() < np.log(1.5) else "Only roughly"
-        compared = "{:.3g} times as wide as that of the Haus equation, and its radio line {:.3g} times"
-        yield topic, f"{verdict}. {answer}. It is {compared.format(*ratios)}.", trust
+        answer += f". Its duration is {ratios[0]:.3g} times that of the Haus equation"
+        yield topic, f"{verdict}. {answer}, and its radio linewidth {ratios[1]:.3g} times.", trust

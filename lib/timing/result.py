@@ -92,14 +92,15 @@ class Timing(Shown, Drawn):
         if self.fold is not None:
             found.append(
                 f"The state that grows from zero feedback ends in a fold at {self.fold:.3g} times these eta, where the "
-                "laser jumps. This is the nearest stable state, and others has the rest that it may choose."
+                "laser jumps. This is the nearest stable state, but it may choose one of `Timing.others`."
             )
         if not self.stable:
-            found.append("This locked state is unstable. See others for stable ones, or change the echoes' phases.")
+            found.append("This locked state is unstable. Change the echoes' phases, or see `Timing.others`.")
         if eta > (strongest := _STRONG * -self.pulse.eigenvalues[0].real):
             found.append(
-                f"The echoes add up to eta = {eta:.2g}, and above {strongest:.2g} they deform this pulse. "
-                "Expect errors of several percent or more. Check with simulate_delay, on shorter detours."
+                f"The echoes add up to eta = {eta:.2g}, or {20 * np.log10(eta):.0f} dB. Above "
+                f"{20 * np.log10(strongest):.0f} dB they deform this pulse, and errors grow past "
+                "several percent. Runs of the delay model on short detours measure them."
             )
         kicks = self.noise * np.diag(diffusion_matrix(self.pulse))
         if kicks[1] > _UPSETTING:
