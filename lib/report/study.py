@@ -31,9 +31,9 @@ def laser_report(
 ) -> Report:
     """Return the answers for one laser: its states, what its reflections do, its linewidths, and the trust in each.
 
-    It takes seconds for a diode, and up to a minute for a long cavity far above threshold. It raises no warnings.
-    They are in the report, beside the answers that they concern. The next four arguments are numbers, or lists with
-    one for each reflection.
+    It takes under a minute for each example laser, and many minutes for a long cavity with a large loss far above
+    threshold. It raises no warnings. They are in the report, beside the answers that they concern. The next four
+    arguments are numbers, or lists with one for each reflection.
 
     Args:
         lab: The laser.
