@@ -21,6 +21,7 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 # The source folder is the repository, so that a link means the same here as on a page that is read by itself.
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.ipynb", "figures/**.md"]
+exclude_patterns = ["figures/own_report.md"]  # notebook 11 shows it
 myst_enable_extensions, myst_dmath_double_inline, myst_heading_anchors = ["dollarmath", "html_image"], True, 3
 nb_execution_mode = "off"
 default_role, autodoc_typehints, autodoc_member_order, add_module_names = "code", "none", "bysource", False

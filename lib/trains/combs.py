@@ -56,7 +56,7 @@ class Comb(Drawn):
         k = np.array([2 * np.pi * line / self.jitter.state.train.tau])
         fastest = max(self.width[i] * len(parts.J) ** 2, np.abs(self.jitter.state.eigenvalues).max(initial=0))
         xi = np.r_[0, np.geomspace(1e-3 / fastest, 50 / self.width[i], 1500)]
-        values = np.array([_correlation(self.jitter, self.kind, time, k)[0] for time in xi])
+        values = np.array([_correlation(self.jitter, self.kind, _apart(self.jitter, time), k)[0] for time in xi])
         values *= _of_one_pulse(self.jitter, self.kind, k)
 
         def transform(wave: float) -> float:
@@ -100,8 +100,9 @@ def comb_spectrum(jitter: Jitter, kind: str = "optical") -> Comb:
     k = 2 * np.pi * lines / tau
     common = _weights(kind, k)
     width = np.einsum("in,ij,jn->n", common, jitter.diffusion, common)
-    blocks = np.array_split(k, 1 + k.size * len(jitter.state.train) ** 2 // 2**14)  # all at once could fill the memory
-    power = np.concatenate([_correlation(jitter, kind, 0.0, block) for block in blocks])
+    blocks = np.array_split(k, 1 + k.size * len(jitter.state.train) ** 2 // 2**16)  # all at once could fill the memory
+    apart = _apart(jitter, 0.0)
+    power = np.concatenate([_correlation(jitter, kind, apart, block) for block in blocks])
     return Comb(jitter, kind, lines, power.real * _of_one_pulse(jitter, kind, k), width)
 
 
@@ -121,18 +122,19 @@ def _of_one_pulse(jitter: Jitter, kind: str, k: np.ndarray) -> np.ndarray:
     return np.abs(np.polyval(_shape(jitter, kind)[::-1], np.exp(-1j * k * dz)) * dz / jitter.state.train.tau) ** 2
 
 
-def _correlation(jitter: Jitter, kind: str, xi: float, k: np.ndarray) -> np.ndarray:
-    """`<A(xi) conj(A(0))>` at each k, for the sum A of the module's text."""
-    train, (J, S, shared, diffusion) = jitter.state.train, jitter.parts
-    N, decayed = len(train), expm(J * xi)
+def _apart(jitter: Jitter, xi: float) -> np.ndarray:
+    """The covariance of the (position, phase) of pulse m now, less that of pulse l a time xi ago, as [i, j, m, l]."""
+    J, S, shared, diffusion = jitter.parts
+    N, decayed = len(J) // 2, expm(J * xi)
     with_common = (decayed - np.eye(2 * N)) @ np.linalg.solve(J, shared)  # of u now, and of c's change
-
-    # The covariance of the (position, phase) of pulse m now, less that of pulse l then, as [i, j, m, l].
     own = np.einsum("imjm->ijm", S.reshape(2, N, 2, N))
     now = xi * diffusion[..., None] + own + 2 * with_common.reshape(2, N, 2).transpose(0, 2, 1)
-    apart = now[..., None] + own[:, :, None] - 2 * (decayed @ S).reshape(2, N, 2, N).transpose(0, 2, 1, 3)
+    return now[..., None] + own[:, :, None] - 2 * (decayed @ S).reshape(2, N, 2, N).transpose(0, 2, 1, 3)
 
-    weights = _weights(kind, k)
+
+def _correlation(jitter: Jitter, kind: str, apart: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """`<A(xi) conj(A(0))>` at each k, for the sum A of the module's text, from `_apart` at that xi."""
+    train, weights = jitter.state.train, _weights(kind, k)
     terms = np.exp(1j * weights.T @ np.array([train.positions, train.phases]))  # [line, pulse]
     variance = np.tensordot(weights[:, None] * weights, apart, ([0, 1], [0, 1]))
     return np.einsum("nm,nml,nl->n", terms, np.exp(-np.abs(variance) / 2), terms.conj())
