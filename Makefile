@@ -5,9 +5,10 @@ EXTRAS := test,cluster
 PIP := $(BIN)/python -m pip install --quiet
 
 # The exact versions made the figures. Where one has no wheel, take any that meets the lower bounds of pyproject.toml.
-install = $(PIP) --only-binary :all: --constraint constraints.txt --editable ".[$(1)]" || { \
+# compileall makes the bytecode faster than pip: it uses every core, and skips the packages' own tests.
+install = $(PIP) --no-compile --only-binary :all: --constraint constraints.txt --editable ".[$(1)]" || { \
 	echo "The exact versions of constraints.txt cannot be installed here. Trying others."; \
-	$(PIP) --prefer-binary --editable ".[$(1)]"; }
+	$(PIP) --prefer-binary --editable ".[$(1)]"; } && { $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv lib || true; }
 
 .PHONY: figures reports setup test lab docs lint benchmarks
 

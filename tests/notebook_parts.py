@@ -22,14 +22,22 @@ def _reads_and_writes(source):
     return reads, writes
 
 
+def _needed_before(statement, needed):
+    """The names that must exist before this statement, if these are needed after it."""
+    reads, writes = _reads_and_writes(ast.unparse(statement))
+    return (needed - writes if isinstance(statement, ast.Assign) else needed) | reads
+
+
 def needed_for(source, cells):
     """The imports of these cells, and the statements that the source depends on."""
-    needed, kept = _reads_and_writes(source)[0], []
+    needed, kept = set(), []
+    for statement in reversed(ast.parse(source).body):
+        needed = _needed_before(statement, needed)
     for statement in reversed(ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code")).body):
-        reads, writes = _reads_and_writes(text := ast.unparse(statement))
-        if isinstance(statement, ast.Import | ast.ImportFrom) or writes & needed:
+        text = ast.unparse(statement)
+        if isinstance(statement, ast.Import | ast.ImportFrom) or _reads_and_writes(text)[1] & needed:
             kept.append(text)
-            needed = (needed - writes if isinstance(statement, ast.Assign) else needed) | reads
+            needed = _needed_before(statement, needed)
     return "\n".join(reversed(kept))
 
 

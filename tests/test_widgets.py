@@ -42,24 +42,34 @@ def lab(tmp_path_factory):
             pytest.fail((home / "log").read_text())
         with playwright.sync_playwright() as driver:
             browser = driver.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", "--disable-quic"])
-            yield home, f"http://127.0.0.1:{json.loads(files[0].read_text())['port']}", token, browser
+            page = browser.new_page(viewport={"width": 1300, "height": 4000})
+            page.set_default_timeout(300_000)
+            page.goto(f"http://127.0.0.1:{json.loads(files[0].read_text())['port']}/lab?token={token}")
+            page.wait_for_function("window.jupyterapp")
+            page.evaluate("async () => { await jupyterapp.restored }")
+            yield home, page
             browser.close()
     finally:
         server.terminate()
         server.wait(60)
 
 
-@pytest.mark.parametrize("path", notebooks.shipped(), ids=lambda path: path.stem)
-def test_the_picture_follows_each_slider(lab, path):
-    home, address, token, browser = lab
+@pytest.fixture(params=notebooks.shipped(), ids=lambda path: path.stem)
+def page(lab, request):
+    """The browser's page, with the part of one notebook that its widget needs."""
+    (home, page), path = lab, request.param
     notebook = notebooks.read(path)
     notebook.cells = [nbformat.v4.new_code_cell(source) for source in cells_for_widget(notebook)]
     nbformat.write(notebook, home / path.name)
+    page.evaluate(
+        "async path => { window.tab = await jupyterapp.commands.execute('docmanager:open', {path}) }", path.name
+    )
+    page.wait_for_function("tab.sessionContext.session?.kernel?.status === 'idle'")
+    yield page
+    page.evaluate("async () => { await tab.sessionContext.shutdown(); tab.dispose() }")
 
-    page = browser.new_page(viewport={"width": 1300, "height": 4000})
-    page.set_default_timeout(300_000)
-    page.goto(f"{address}/lab/workspaces/{path.stem}/tree/{path.name}?token={token}")
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+
+def test_the_picture_follows_each_slider(page):
     page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
     picture, errors = page.locator("img.widget-image"), page.locator(".jp-OutputArea-output >> text=Traceback")
     picture.or_(errors).first.wait_for()
@@ -84,5 +94,3 @@ def test_the_picture_follows_each_slider(lab, path):
         playwright.expect(picture).not_to_have_attribute("src", source, timeout=120_000)
         assert pixels() != before
         assert page.locator(".pulses-note b").count() == errors.count() == 0
-    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-    page.close()
