@@ -34,6 +34,7 @@ def test_the_pulse_of_the_papers_laser_and_its_approach_to_the_hme():
     assert find_delay_pulse(Laser(5 * 10**0.5, 0.01056, q0=0.0268), 120).energy == pytest.approx(0.494, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_kerr_effect_is_that_of_the_hme_when_the_losses_are_small():
     laser = Laser(5 * 20**0.5, 0.1056 / 20, q0=0.268 / 20, kerr=0.1 / 20)
     delayed, haus = find_delay_pulse(laser, 60), find_pulse(laser, 60)

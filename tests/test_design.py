@@ -76,6 +76,7 @@ def test_the_second_order_comes_closer_to_the_hme(pulse, four):
     assert design.miss < four.miss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("train", "keywords", "words"),
     [
@@ -94,6 +95,7 @@ def test_the_advice_of_a_refusal_helps(forces):
     assert_holds(forces, design_feedback(forces, Train([0, 100, 200], [0, 1, 0.3], 320), reflections=3))
 
 
+@pytest.mark.slow
 def test_the_strength_that_a_refusal_names_is_enough(forces):
     close = Train([0, 78], [0, 1], 200)
     with pytest.raises(ConvergenceError, match="about eta") as refusal:

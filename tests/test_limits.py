@@ -85,6 +85,7 @@ def test_a_huge_request_is_refused_before_it_takes_memory(forces, name):
         assert peak() < 1e8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, (_, size) in CALLS.items() if size])
 def test_what_would_take_twice_the_limit_is_refused(forces, name, monkeypatch):
     call, size = CALLS[name]

@@ -47,6 +47,7 @@ def test_a_pulse_of_the_hme_diffuses_at_the_predicted_rate_for_any_step_and_grid
     assert_close(growth(run, 1), R * diffusion_matrix(quick), 0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exponential", "split-step"])
 def test_the_dark_background_has_the_spectrum_of_a_damped_diffusion(quick, method):
     """Ripples that are faster than a step are too faint, so the field is smoothed over them."""
@@ -107,6 +108,7 @@ def test_samples_closer_than_the_longest_step_still_show_the_diffusion(pulse, fo
     assert np.diff(run.positions[:, 0]).var() == pytest.approx(20 * R * lib.diffusion_matrix(pulse)[0, 0], rel=0.07)
 
 
+@pytest.mark.slow
 def test_any_field_can_have_noise(pulse):
     """A dark ring fills with the power that the noise of one round trip adds, over twice the damping of each wave."""
     dark = lib.evolve_field(pulse, np.zeros(16), 100, round_trips=1e5, snapshots=200, noise=1e-12, seed=0)
@@ -151,6 +153,7 @@ def test_a_state_that_noise_throws_out_gets_a_warning_although_its_jitter_is_sma
     assert np.ptp(simulate_eom(forces, train, echo, 6e7, noise=10 * R, seed=0, tolerance=1e-6).theta) > 2 * np.pi
 
 
+@pytest.mark.slow
 def test_the_coherence_is_that_of_an_explicit_train(noisy_train):
     jitter, E = noisy_train
     measured = abs(np.vdot(E, np.roll(E, -192, axis=1))) / np.vdot(E, E).real
@@ -158,6 +161,7 @@ def test_the_coherence_is_that_of_an_explicit_train(noisy_train):
     np.testing.assert_allclose(jitter.coherence, jitter.order_parameter)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["optical", "radio"])
 def test_the_spectra_are_the_transforms_of_an_explicit_train(noisy_train, kind):
     jitter, E = noisy_train
@@ -184,6 +188,7 @@ def test_a_single_pulse_has_lorentzian_lines(pulse, forces):
     np.testing.assert_allclose(comb.density(30, offsets * width), lorentzian, rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_at_the_locking_strength_a_noisy_run_has_that_coherence(forces):
     echo = replace(ECHO, tau_f=60)
     echo = replace(echo, eta=lib.locking_strength(forces, echo, 2, 120, R, coherence=0.95))
@@ -213,6 +218,7 @@ def test_twins_feel_the_same_noise(forces, model):
     assert twins.rate == pytest.approx(-1.44e-4, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_noisy_pair_is_steady_only_while_it_stays_at_its_state(forces):
     held = simulate_eom(forces, PAIR, ECHO, 3e5, noise=R, seed=0)
     assert lib.classify(held).kind == "equidistant"

@@ -42,6 +42,7 @@ def trains(draw, closest=75):
     return Train(np.cumsum(gaps), [draw(angles) for _ in gaps], sum(gaps))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(lasers)
 def test_a_laser_has_a_pulse_that_time_stepping_keeps_or_a_reason(laser):

@@ -56,6 +56,7 @@ def test_the_search_in_the_whole_ring_finds_the_leading_eigenvalue_of_the_dense_
     assert pulse.eigenvalues[0].real == pytest.approx(ring[np.abs(ring) > 1e-5][0].real, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("laser", "tau", "words"),
     [
@@ -78,6 +79,7 @@ def test_a_stable_pulse_is_found_among_unstable_branches(pump, tau):
     assert np.mean(np.abs(last) ** 2) * tau == pytest.approx(pulse.energy, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_harmonic_state_is_judged_in_its_whole_ring():
     laser, tau, echo = VECSEL.laser, VECSEL.tau, VECSEL.feedback(0.085, 1e-8, 0.8)
     cell, train = find_pulse(laser, tau / 2), find_pulse(laser, tau, pulses=2, allow_unstable=True)

@@ -32,6 +32,7 @@ def said(report):
     return {finding.topic: f"{finding.answer} {finding.trust}" for finding in report.findings}
 
 
+@pytest.mark.slow
 def test_a_diode_with_two_fibres(tmp_path):
     report = laser_report(DIODE, [29.36, 3229.6], 10**-2.2, offset=0)
     text = said(report)["One pulse, with the reflections"]
@@ -61,6 +62,7 @@ def test_a_refused_diode_is_told_a_pump_that_works_and_no_linewidth_of_a_train_t
     assert "breaks up" in text and "linewidth" not in text
 
 
+@pytest.mark.slow
 def test_a_laser_that_q_switches_gets_no_linewidth():
     report = laser_report(replace(DIODE, pump=3), 0.01, 1e-4)
     assert list(said(report)) == ["States", "Does the Haus equation hold?"]

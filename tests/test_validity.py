@@ -216,6 +216,7 @@ def test_a_close_guess_at_a_distant_state_gives_none(forces):
     assert lib.steady_state(forces, Train([0, 30])).train.gaps == pytest.approx(100)
 
 
+@pytest.mark.slow
 def test_a_hopf_point_of_the_pulse_is_one_at_which_it_starts_to_oscillate():
     laser = Laser(gamma=3, alpha_g=2.5, alpha_q=0, Gamma=0.2, s=40)
     fold, hopf = pulse_branch(laser, highest=0.87, tolerance=1e-4).bifurcations
@@ -228,6 +229,7 @@ def test_a_hopf_point_of_the_pulse_is_one_at_which_it_starts_to_oscillate():
         assert np.count_nonzero(np.diff(np.sign(np.diff(energy[50:])))) > 20
 
 
+@pytest.mark.slow
 def test_a_real_eigenvalue_is_no_hopf_point():
     assert instability(find_pulse(Laser(pump=0.9405))) == "branch point"  # the slow mode of the fold
     assert instability(find_pulse(Laser(alpha_g=0, alpha_q=0, pump=0.99999))) == "threshold"
