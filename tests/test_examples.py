@@ -10,9 +10,10 @@ from lib.cli import main, notebooks
 pytestmark = pytest.mark.slow
 FIGURES = Path(__file__).parents[1] / "figures"
 NUMBER = r"-?\d+(?:\.\d+)?"
+EXAMPLES = [pytest.param(path, marks=() if "diode" in path.stem else pytest.mark.long) for path in notebooks.examples()]
 
 
-@pytest.mark.parametrize("path", notebooks.examples(), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_an_example_gets_the_report_that_the_site_shows(path, tmp_path):
     assert main(["reproduce", "11", "--params", str(path), "--out", str(tmp_path)]) == 0
     fresh, stored = ((folder / "own_report.md").read_text() for folder in (tmp_path, FIGURES / path.stem))

@@ -54,6 +54,7 @@ def test_a_diode_with_two_fibres(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_refused_diode_is_told_a_pump_that_works_and_no_linewidth_of_a_train_that_breaks_up():
     lab = replace(DIODE, round_trip=1 / 21e9)
     text = repr(laser_report(lab)).replace("\n ", "")
@@ -88,6 +89,7 @@ def test_dispersion_falls_back_on_the_hme_and_a_long_detour_is_not_given_to_a_pa
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_train_is_reported_as_it_ends_and_not_on_its_way():
     """From nearly equal phases, the gaps of this pair part by 19 fs for half a million round trips."""
     lab = Laboratory(
