@@ -21,7 +21,7 @@ def _phase_noise(report: Report) -> np.ndarray:
     return np.array([hertz, free, report.lab.phase_noise(report.locked, hertz, resolution=0.04)])
 
 
-def _pictures(report: Report) -> Iterator[tuple[str, Figure, str]]:
+def _pictures(report: Report, phase_noise: np.ndarray | None) -> Iterator[tuple[str, Figure, str]]:
     """The name, the figure and the caption of each that applies."""
     lab = report.lab
     if report.branches and report.portrait is None:
@@ -31,9 +31,9 @@ def _pictures(report: Report) -> Iterator[tuple[str, Figure, str]]:
         figure, axes = panels("a", 5.2, 2.4)
         report.delay.plot(axes["a"]).set_xlim(left=0.9 * axes["a"].get_xlim()[1])
         yield "own_delay_run", figure, "The end of a run of the delay model, which finds no steady single pulse."
-    if report.locked and report.locked.noise:
+    if phase_noise is not None:
         figure, axes = panels("a", 5.2, 3.0)
-        hertz, free, levels = _phase_noise(report)
+        hertz, free, levels = phase_noise
         axes["a"].semilogx(hertz, levels, linewidth=0.9, label="with the reflections")
         axes["a"].semilogx(hertz, free, **DASHED, label="without reflections")
         axes["a"].set(xlabel="offset (Hz)", ylabel="phase noise (dBc/Hz)", xmargin=0)
@@ -53,15 +53,16 @@ def illustrated(report: Report, out: str | os.PathLike | None = None) -> list[tu
 
     A curve of phase noise also goes there as numbers, in own_phase_noise.csv.
     """
-    pictures = [*_pictures(report)]
+    phase_noise = _phase_noise(report) if report.locked and report.locked.noise else None
+    pictures = [*_pictures(report, phase_noise)]
     if out is not None:
         shown = (f"![]({name}.png)\n\n*{caption}*" for name, _, caption in pictures)
         given = ", ".join(f"`{name}` = {value:.6g}" for name, value in asdict(report.lab).items())
         parts = ["# Report on a laser", report._repr_markdown_(), *shown, f"**The laser, in SI units:** {given}."]
         page = "\n\n".join(parts)
         write_into(out, "own_report.md", f"{page}\n".encode())
-        if report.locked and report.locked.noise:
-            rows = (f"{hertz:.6g},{free:.2f},{fed:.2f}\n" for hertz, free, fed in _phase_noise(report).T)
+        if phase_noise is not None:
+            rows = (f"{hertz:.6g},{free:.2f},{fed:.2f}\n" for hertz, free, fed in phase_noise.T)
             table = "offset_Hz,without_dBc_per_Hz,with_dBc_per_Hz\n" + "".join(rows)
             write_into(out, "own_phase_noise.csv", table.encode())
     return [(save_figure(figure, name, out), caption) for name, figure, caption in pictures]
